@@ -1,0 +1,113 @@
+"""The terminal. Results go to standard output; progress and notes go to standard error."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+
+from mis._output import json_text
+from mis._progress import Progress
+
+_STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "invalid": "magenta"}
+
+
+def one_line(text: str) -> str:
+    """Users' text with line breaks and other control characters spelled out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def show(text: str) -> None:
+    """Print a result."""
+    sys.stdout.write(f"{text}\n")
+    sys.stdout.flush()
+
+
+def note(text: str) -> None:
+    """Print something that is not a result."""
+    sys.stderr.write(f"{text}\n")
+    sys.stderr.flush()
+
+
+def show_json(value: object) -> None:
+    """Print a result for a program."""
+    show(json_text(value).rstrip())
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table. Floats get two decimals, and `None` a dash."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    body = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(header):
+        numeric = any(isinstance(row[index], int | float) for row in body)
+        table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in body:
+        table.add_row(*(Text(text, _STYLES.get(text, "")) for text in map(_cell, row)))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:z.2f}"
+    return one_line(str(list(value) if isinstance(value, tuple) else value))
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar on a terminal; in a log, a line at each quarter."""
+    if not sys.stderr.isatty():
+        yield _LoggedProgress(title)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.TextColumn(title),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=1.0)
+
+        def report(done: float, note: str = "", /) -> None:
+            bar.update(task, completed=done, description=one_line(note))
+
+        yield report
+
+
+class _LoggedProgress:
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._quarter = 0
+
+    def __call__(self, done: float, words: str = "", /) -> None:
+        if int(done * 4) > self._quarter:
+            self._quarter = int(done * 4)
+            note(f"{self._title}: {done:.0%} {one_line(words)}".rstrip())
+
+
+@contextmanager
+def termination_as_interrupt() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, so that the same clean-up runs for both."""
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,144 @@
+"""The design: what to build, where to put MS2 for each user, and what to expect."""
+
+import hashlib
+import json
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mis._documents import read_stored
+from mis._errors import InputError, suggest
+from mis._layers import CellLibrary
+from mis._model import Model, Name, name_key, validate
+from mis._output import json_text, write_file
+from mis._scenario import Scenario
+from mis._text import StrPath
+
+DESIGN_FORMAT = 1
+
+Position = tuple[int, int]
+Kind = Literal["sliding", "static", "elementwise"]
+LayerModel = Literal["ideal-masks", "thin-sheets", "split-step"]
+
+
+class ServedUser(Model):
+    """Where MS2 stands while one user is served, and what that user then gets."""
+
+    name: Name
+    position: Position | None = None
+    # Element-wise designs only: for each MS2 cell, row by row, the MS1 cell under it.
+    placement: tuple[Position, ...] | None = None
+    snr_db: float
+    rate_bps_hz: float
+    static_snr_db: float | None = None  # from the best single fixed layer that the solver found
+
+
+class Design(Model):
+    """A self-contained design. Grids are rows of cells, the top row first."""
+
+    format: int = DESIGN_FORMAT
+    kind: Kind
+    model: LayerModel  # what made the predictions
+    solver: str
+    effort: Literal["low", "normal", "high"]
+    seed: int
+    version: str
+    stop_reason: str
+    score_db: float
+    users: tuple[ServedUser, ...]
+    scenario: Scenario
+    library: CellLibrary | None = None
+    ms1_phase_deg: tuple[tuple[float, ...], ...]
+    ms2_phase_deg: tuple[tuple[float, ...], ...] | None = None
+    ms1_level: tuple[tuple[int, ...], ...] | None = None
+    ms2_level: tuple[tuple[int, ...], ...] | None = None
+    history: tuple[float, ...] = Field(default=(), repr=False)  # of the solver's objective
+
+    @property
+    def id(self) -> str:
+        """A hash of the content, whatever its spacing or key order."""
+        # Defaults are left out, so that a later release may add keys and keep every id.
+        content = self.model_dump(mode="json", exclude_defaults=True)
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+    def user(self, name: str) -> ServedUser:
+        """The user of that name, in any letter case."""
+        for user in self.users:
+            if name_key(user.name) == name_key(name):
+                return user
+        hint = suggest(name, (user.name for user in self.users))
+        raise InputError(f"the design has no user {name!r}. {hint}")
+
+    def offset_mm(self, position: tuple[float, float]) -> tuple[float, float]:
+        """How far MS2 stands from position [0, 0], as (x, y). Rows count downward, y upward."""
+        row, col = position
+        return col * self.scenario.pitch_mm, 0.0 - row * self.scenario.pitch_mm
+
+    def positions(self) -> dict[str, Position]:
+        """Each user's position. Refuses a design that one gantry cannot drive."""
+        if self.kind == "elementwise":
+            raise InputError(
+                "this design is element-wise: each MS2 cell has its own place, and one gantry "
+                "can only move MS2 as a whole. Plan with the default solver."
+            )
+        if self.kind == "static":
+            raise InputError(
+                "this design is static: it has no MS2 for a gantry to move. "
+                "Plan with the default solver."
+            )
+        return {user.name: user.position for user in self.users if user.position is not None}
+
+    def save(self, path: StrPath) -> None:
+        """Write the design as JSON."""
+        write_file(path, json_text(self.model_dump(mode="json", exclude_none=True)))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        surface = self.scenario.surface
+        if (self.library is None) != (self.scenario.layers is None):
+            raise ValueError("library and scenario.layers belong together. Plan again.")
+        self._check_layer("ms1", surface.ms1)
+        self._check_layer("ms2", None if self.kind == "static" else surface.ms2)
+        if [user.name for user in self.users] != [user.name for user in self.scenario.users]:
+            raise ValueError("users are not the scenario's users, in its order. Plan again.")
+        for index, user in enumerate(self.users):
+            if not self._is_placed(user):
+                raise ValueError(
+                    f"users[{index}] has no valid position or placement for a {self.kind} "
+                    f"design with {surface.positions[0]} x {surface.positions[1]} positions."
+                )
+        return self
+
+    def _check_layer(self, layer: str, shape: tuple[int, int] | None) -> None:
+        phases, levels = getattr(self, f"{layer}_phase_deg"), getattr(self, f"{layer}_level")
+        if _shape(phases) != shape:
+            needed = f"{shape[0]} rows of {shape[1]} values" if shape else "absent"
+            raise ValueError(f"{layer}_phase_deg must be {needed} in this {self.kind} design.")
+        if self.library is None and levels is None:
+            return
+        count = len(self.library.cells) if self.library else 0
+        if _shape(levels) != shape or any(not 0 <= x < count for row in levels or () for x in row):
+            raise ValueError(f"{layer}_level must give each cell an index into the library.")
+
+    def _is_placed(self, user: ServedUser) -> bool:
+        surface = self.scenario.surface
+        if self.kind == "sliding":
+            return user.position is not None and _within(user.position, surface.positions)
+        if self.kind == "static":
+            return user.position is None and user.placement is None
+        cells = user.placement or ()
+        distinct = len(set(cells)) == len(cells) == surface.ms2[0] * surface.ms2[1]
+        return distinct and all(_within(cell, surface.ms1) for cell in cells)
+
+
+def _shape(grid: Any) -> tuple[int, ...] | None:
+    return None if grid is None else (len(grid), *{len(row) for row in grid})
+
+
+def _within(position: Position, shape: tuple[int, int]) -> bool:
+    return 0 <= position[0] < shape[0] and 0 <= position[1] < shape[1]
+
+
+def load_design(path: StrPath) -> Design:
+    """Read a design of this release's format or an earlier one."""
+    return validate(Design, read_stored(path, "design", DESIGN_FORMAT), path, "design")

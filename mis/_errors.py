@@ -1,0 +1,53 @@
+"""The errors that reach a user, and the exit code of each."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from enum import IntEnum
+
+
+class ExitCode(IntEnum):
+    """What a command's exit status means."""
+
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    HARDWARE = 3
+    INTERRUPTED = 130
+
+
+class MisError(Exception):
+    """An expected failure. Its message gives the place, the cause and the way out."""
+
+    exit_code = ExitCode.BAD_INPUT
+
+
+class InputError(MisError):
+    """A file, an option or an argument that cannot be used."""
+
+
+class HardwareError(MisError):
+    """A device, or the link to it, failed."""
+
+    exit_code = ExitCode.HARDWARE
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` was probably meant to be, its unit forgotten or misspelt."""
+    choices = list(known)
+    with_unit = [choice for choice in choices if choice.startswith(f"{word}_")]
+    return next(iter(with_unit or get_close_matches(word[:100], choices, 1)), None)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists them where none is near."""
+    choices = list(known)
+    if match := nearest(word, choices):
+        return f"Did you mean {match!r}?"
+    more = ", ..." if len(choices) > 20 else ""
+    return f"Choose from: {', '.join(map(repr, choices[:20]))}{more}."
+
+
+def excerpt(value: object) -> str:
+    """A user's value as an error quotes it: on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

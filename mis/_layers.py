@@ -1,0 +1,106 @@
+"""Real layers: how a scenario describes them, and the cells that a design is built from."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from mis._limits import MAX_LIBRARY_CELLS
+from mis._model import Model
+
+Length = Annotated[float, Field(gt=0, le=1e4)]
+Gap = Annotated[float, Field(ge=0, le=1e3)]
+
+
+class PrintedLayers(Model):
+    """Two dielectric plates with one square through-hole a cell."""
+
+    process: Literal["print"]
+    permittivity: float = Field(gt=1, le=12)
+    loss_tangent: float = Field(default=0.0, ge=0, le=0.5)
+    thickness_mm: Length
+    gap_mm: Gap
+    min_wall_mm: Length = 0.5
+    min_hole_mm: Length = 0.5
+
+
+class Copper(Model):
+    """One copper layer of a board cell. Its outer size is `scale` times the cell's size."""
+
+    shape: Literal["patch", "ring", "cross"]
+    width_mm: Length | None = None  # of a ring's trace or a cross's arms
+    scale: float = Field(default=1.0, gt=0, le=10)
+
+    @model_validator(mode="after")
+    def _width_matches_shape(self) -> Self:
+        if (self.width_mm is None) != (self.shape == "patch"):
+            raise ValueError("a ring or a cross needs width_mm, and a patch takes none.")
+        return self
+
+
+class LibraryOptions(Model):
+    """What a cell library's files may leave unsaid. A column is a heading, or a number from 1."""
+
+    size_column: str | int | None = None
+    size_unit: Literal["um", "mm", "cm", "m", "mil", "in"] | None = None
+    phase_column: str | int | None = None
+    phase_unit: Literal["deg", "rad"] | None = None
+    magnitude_column: str | int | None = None
+    time_convention: Literal["+jwt", "-jwt"] = "+jwt"
+    reference_planes_mm: Gap = 0.0  # their spacing; the delay of that much air is taken out
+
+
+class LibraryLayers(LibraryOptions):
+    """Two thin sheets of the user's own cells."""
+
+    process: Literal["library", "board"]
+    library: tuple[str, ...] = Field(min_length=1, max_length=MAX_LIBRARY_CELLS)
+    gap_mm: Gap
+    copper: tuple[Copper, ...] = Field(default=(), max_length=8)  # the users' side first
+    stackup: str = Field(default="", max_length=2000)
+
+    @field_validator("library", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _a_board_has_copper(self) -> Self:
+        if self.process == "board" and not self.copper:
+            raise ValueError(
+                'a board needs the shape of each copper layer: copper = [{shape = "patch"}].'
+            )
+        return self
+
+
+def _process_tag(layers: Any) -> str | None:
+    fields = layers if isinstance(layers, dict) else getattr(layers, "__dict__", {})
+    named = (value for key, value in fields.items() if str(key).strip().lower() == "process")
+    process = str(next(named, "")).strip().lower()
+    return {"print": "Printed", "library": "Library", "board": "Library"}.get(process)
+
+
+Layers = Annotated[
+    Annotated[PrintedLayers, Tag("Printed")] | Annotated[LibraryLayers, Tag("Library")],
+    Discriminator(
+        _process_tag,
+        custom_error_type="process",
+        custom_error_message='must have process = "print", "board" or "library"',
+    ),
+]
+
+
+class Cell(Model):
+    """One shape that can be built, and its S21 against the same thickness of air."""
+
+    size_mm: float = Field(ge=0)
+    phase_deg: float
+    magnitude: float = Field(ge=0, le=1.05)
+    # (frequency_ghz, phase_deg, magnitude), where the library's files hold a sweep.
+    band: tuple[tuple[float, float, float], ...] = ()
+
+
+class CellLibrary(Model):
+    """The cells that a design may use. A cell's level is its index here."""
+
+    frequency_ghz: float = Field(gt=0)
+    cells: tuple[Cell, ...] = Field(min_length=2, max_length=MAX_LIBRARY_CELLS)

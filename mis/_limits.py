@@ -1,0 +1,15 @@
+"""Limits on what a file may hold. `docs/files.md` lists them for users."""
+
+MEBIBYTE = 1 << 20
+
+MAX_TOML_BYTES = 2 * MEBIBYTE
+MAX_DATA_BYTES = 64 * MEBIBYTE  # designs, records, tables, traces
+MAX_LINES = 1_000_000
+MAX_LINE_CHARS = 100_000  # of a table
+MAX_NESTING = 32
+MAX_NAME_CHARS = 200
+MAX_USERS = 1024
+MAX_SIDE_CELLS = 1024
+MAX_CELLS = 512 * 512
+MAX_USER_CELLS = 1 << 24  # users x cells of MS1: the size of the planner's largest arrays
+MAX_LIBRARY_CELLS = 4096

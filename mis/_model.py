@@ -1,0 +1,135 @@
+"""The base of every file's model, and how its faults are put to a person."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from mis._errors import InputError, excerpt, suggest
+from mis._limits import MAX_NAME_CHARS
+
+# Keys that tell what a file is, for when it is given in place of another.
+_TELLTALES = {
+    "surface": "scenario",
+    "gantry": "rig",
+    "ms1_phase_deg": "design",
+    "cycle": "schedule",
+    "rules": "schedule",
+    "tolerance_db": "campaign",
+    "readings": "campaign record",
+    "vary": "sweep",
+}
+
+
+class Model(BaseModel):
+    """Frozen and finite. Keys and choices may be in any letter case; unknown keys are errors."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        str_strip_whitespace=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        tidy: dict[str, Any] = {}
+        for written, value in data.items():
+            key = re.sub(r"[ -]", "_", str(written).strip().lower())
+            if key in tidy:
+                raise ValueError(f"{key} is given twice. Remove one.")
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {excerpt(written)}. {suggest(key, cls.model_fields)}")
+            kinds = _kinds(cls.model_fields[key].annotation)
+            if Literal in kinds and isinstance(value, str):
+                value = value.strip().lower()
+            if kinds.isdisjoint((bool, Any)) and _holds_bool(value):
+                raise ValueError(f"{key} cannot be true or false. Give it a value.")
+            tidy[key] = value
+        return tidy
+
+
+@cache
+def _kinds(annotation: Any) -> frozenset[Any]:
+    """The types and generic forms that an annotation mentions."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        return frozenset([Literal])
+    inner = arguments[:1] if origin is Annotated else arguments
+    return frozenset([origin or annotation]).union(*map(_kinds, inner))
+
+
+def _holds_bool(value: object) -> bool:
+    return isinstance(value, bool) or (isinstance(value, list) and any(map(_holds_bool, value)))
+
+
+def _check_name(name: str) -> str:
+    if not 0 < len(name) <= MAX_NAME_CHARS:
+        raise ValueError(f"a name needs 1 to {MAX_NAME_CHARS} characters.")
+    for char in name:
+        control = unicodedata.category(char) in ("Cc", "Cs") and char not in "\t\n\r"
+        if control or char in "\ufffe\uffff":
+            raise ValueError(f"the name holds the control character {char!r}. Remove it.")
+    return unicodedata.normalize("NFC", name)
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+M = TypeVar("M", bound=BaseModel)
+
+
+def name_key(name: str) -> str:
+    """What is left of a name when letter case and spacing are set aside."""
+    return " ".join(name.casefold().split())
+
+
+def validate(model: type[M], data: Mapping[str, Any], source: object, kind: str) -> M:
+    """`data` as a model, or one InputError that names `source`, the key and the cause.
+
+    `kind` is what a person calls such a file: "scenario", "rig".
+    """
+    keys = {str(key).lower() for key in data} - set(model.model_fields)
+    for key in sorted(keys & _TELLTALES.keys()):
+        if _TELLTALES[key] != kind and len(keys) > len(data) / 2:
+            raise InputError(f"{source}: this is a {_TELLTALES[key]}, but a {kind} is needed here.")
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(f"{source}: {_explain(error.errors(include_url=False)[0])}") from None
+
+
+def _explain(error: ErrorDetails) -> str:
+    place = _key_path(error["loc"])
+    if error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+        return f"{place}: {cause}" if place else cause
+    if error["type"] == "missing":
+        if isinstance(error["loc"][-1], int):
+            return f"{_key_path(error['loc'][:-1])} has too few entries. Add the rest."
+        return f"{place} is missing. Add it."
+    if error["type"] in ("too_short", "too_long"):
+        bounds = error["ctx"]
+        few = error["type"] == "too_short"
+        limit = f"at least {bounds['min_length']}" if few else f"at most {bounds['max_length']}"
+        return f"{place} has {bounds['actual_length'] or 'no'} entries, but must have {limit}."
+    rule = re.sub(r"^\w+ should", "must", error["msg"]).split(", unable")[0]
+    rule = re.sub(r"a valid dictionary.*", "a [section] of keys", rule)
+    rule = rule.replace("a valid tuple", "a list in [brackets]")
+    return f"{place} is {excerpt(error['input'])}, but {rule}."
+
+
+def _key_path(location: Sequence[int | str]) -> str:
+    """`users[2].name`. The tags that pydantic gives a union's members are not keys."""
+    steps = [
+        f"[{step}]" if isinstance(step, int) else f".{step}"
+        for step in location
+        if isinstance(step, int) or re.fullmatch(r"[a-z][a-z0-9_]*", step)
+    ]
+    return "".join(steps).lstrip(".")

@@ -1,0 +1,128 @@
+"""The rig: the gantry, the instruments and the bench that they stand on."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mis._documents import read_toml
+from mis._errors import InputError
+from mis._model import Model, validate
+from mis._scenario import Distance, Gain, Power
+from mis._text import StrPath
+
+Point = tuple[float, float]
+Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
+DeviceId = Annotated[int, Field(ge=1, le=247)]
+Positive = Annotated[float, Field(gt=0, le=1e6)]
+
+
+class GantrySettings(Model):
+    """The XY stage. Coordinates are the machine's own, in millimetres."""
+
+    driver: Literal["grbl", "leadshine", "oriental-az", "modbus"]
+    port: str = Field(min_length=1)
+    origin_mm: tuple[Coordinate, Coordinate]
+    x_limits_mm: tuple[Coordinate, Coordinate]
+    y_limits_mm: tuple[Coordinate, Coordinate]
+    # The surface's x and y are first inverted, then swapped onto the machine's axes.
+    invert_x: bool = False
+    invert_y: bool = False
+    swap_axes: bool = False
+    speed_mm_s: float = Field(default=20.0, ge=0.01, le=2000)
+    acceleration_mm_s2: float = Field(default=100.0, ge=0.01, le=1e5)
+    settle_s: float = Field(default=0.1, ge=0, le=60)
+    backlash_mm: float = Field(default=0.0, ge=0, le=10)
+    timeout_s: float = Field(default=2.0, ge=0.01, le=60)
+    homing_timeout_s: float = Field(default=120.0, ge=0.1, le=3600)
+    baud: int | None = Field(default=None, ge=300, le=4_000_000)
+    # Modbus only. Pairs are (X, Y).
+    parity: Literal["none", "even", "odd"] | None = None
+    device_ids: tuple[DeviceId, DeviceId] = (1, 2)
+    steps_per_mm: tuple[Positive, Positive] | None = None
+    low_word_first: bool = False
+    echo: bool = False
+    register_map: Path | None = None
+
+    @field_validator("x_limits_mm", "y_limits_mm")
+    @classmethod
+    def _low_then_high(cls, limits: Point) -> Point:
+        if limits[0] > limits[1]:
+            raise ValueError(f"the lower limit comes first: [{limits[1]:g}, {limits[0]:g}].")
+        return limits
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.driver == "modbus" and self.register_map is None:
+            raise ValueError('driver "modbus" needs register_map, a file that describes the drive.')
+        if self.device_ids[0] == self.device_ids[1]:
+            raise ValueError("device_ids must differ: each axis has its own drive.")
+        return self
+
+    def machine_mm(self, offset_mm: Point) -> Point:
+        """The machine coordinates that put MS2 this far, in x and y, from position [0, 0]."""
+        x = -offset_mm[0] if self.invert_x else offset_mm[0]
+        y = -offset_mm[1] if self.invert_y else offset_mm[1]
+        if self.swap_axes:
+            x, y = y, x
+        return self.origin_mm[0] + x, self.origin_mm[1] + y
+
+    def offset_mm(self, machine_mm: Point) -> Point:
+        """The inverse of `machine_mm`."""
+        x, y = machine_mm[0] - self.origin_mm[0], machine_mm[1] - self.origin_mm[1]
+        if self.swap_axes:
+            x, y = y, x
+        return -x if self.invert_x else x, -y if self.invert_y else y
+
+
+class InstrumentSettings(Model):
+    """Where a VISA instrument is."""
+
+    resource: str = Field(min_length=1)
+    visa_library: str = "@py"
+    timeout_s: float = Field(default=10.0, ge=0.01, le=3600)
+
+
+class AnalyzerSettings(InstrumentSettings):
+    """A spectrum analyzer or a network analyzer."""
+
+    bandwidth_hz: float = Field(default=1000.0, ge=1, le=1e7)  # resolution or IF bandwidth
+    reference_level_dbm: Power = 0.0
+    attenuation_db: float = Field(default=10.0, ge=0, le=70)
+
+
+class BenchSettings(Model):
+    """The antennas and cables. What is left out is taken from the design's scenario."""
+
+    power_dbm: Power | None = None
+    feed_distance_m: Distance | None = None
+    feed_gain_dbi: Gain | None = None
+    receiver_distance_m: Distance | None = None
+    receiver_gain_dbi: Gain | None = None
+    cable_loss_db: float = Field(default=0.0, ge=-100, le=200)
+    cable_loss_file: Path | None = None
+
+
+class Rig(Model):
+    """Shared by the controller and the campaigns."""
+
+    gantry: GantrySettings
+    analyzer: AnalyzerSettings | None = None
+    generator: InstrumentSettings | None = None
+    bench: BenchSettings = Field(default_factory=BenchSettings)
+    # Written by `mis sim`: the simulated bench's stand-in for an operator.
+    simulator: InstrumentSettings | None = None
+
+
+def load_rig(path: StrPath) -> Rig:
+    """Read a rig. The files that it names are looked for beside it."""
+    rig = validate(Rig, read_toml(path), path, "rig")
+    folder = Path(path).parent
+    gantry, bench = rig.gantry, rig.bench
+    if gantry.register_map is not None:
+        gantry = gantry.model_copy(update={"register_map": folder / gantry.register_map})
+    if bench.cable_loss_file is not None:
+        if bench.cable_loss_db:
+            raise InputError(f"{path}: bench has cable_loss_db and cable_loss_file. Keep one.")
+        bench = bench.model_copy(update={"cable_loss_file": folder / bench.cable_loss_file})
+    return rig.model_copy(update={"gantry": gantry, "bench": bench})

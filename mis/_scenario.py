@@ -1,0 +1,242 @@
+"""The scenario: a site, as its TOML file describes it."""
+
+import copy
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from mis._documents import read_toml
+from mis._errors import InputError, suggest
+from mis._layers import Layers, LibraryLayers, PrintedLayers
+from mis._limits import MAX_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS, MAX_USERS
+from mis._model import Model, Name, name_key, validate
+from mis._survey import read_survey
+from mis._text import StrPath
+
+LIGHT_MM_PER_NS = 299.792458
+
+Side = Annotated[int, Field(ge=1, le=MAX_SIDE_CELLS)]
+Distance = Annotated[float, Field(ge=0.001, le=1e8)]
+Gain = Annotated[float, Field(ge=-30, le=70)]
+Power = Annotated[float, Field(ge=-200, le=100)]
+
+
+class Surface(Model):
+    """Both layers' grids, each as (rows, columns)."""
+
+    ms1: tuple[Side, Side]
+    ms2: tuple[Side, Side]
+    pitch_wavelengths: float | None = Field(default=None, ge=0.01, le=10)
+    pitch_mm: float | None = Field(default=None, ge=0.001, le=1e4)
+    phase_bits: int | None = Field(default=None, ge=1, le=8)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        (rows1, cols1), (rows2, cols2) = self.ms1, self.ms2
+        if rows2 > rows1 or cols2 > cols1:
+            raise ValueError(
+                f"ms2 is {rows2} x {cols2}, but must fit inside ms1 ({rows1} x {cols1}). "
+                "Make ms2 smaller or ms1 larger."
+            )
+        if rows1 * cols1 > MAX_CELLS:
+            raise ValueError(f"ms1 has {rows1 * cols1:,} cells, but the limit is {MAX_CELLS:,}.")
+        if self.pitch_wavelengths is not None and self.pitch_mm is not None:
+            raise ValueError("both pitch_wavelengths and pitch_mm are given. Keep one.")
+        return self
+
+    @property
+    def positions(self) -> tuple[int, int]:
+        """How many positions MS2 has, as (rows, columns)."""
+        return self.ms1[0] - self.ms2[0] + 1, self.ms1[1] - self.ms2[1] + 1
+
+
+class Channel(Model):
+    """The fading, and either the paper's normalised SNR or the receivers' noise."""
+
+    rician_db: float = Field(default=math.inf, allow_inf_nan=True)
+    reference_snr: float | None = Field(default=None, ge=1e-20, le=1e12)
+    noise_dbm: Power | None = None
+
+    @field_validator("rician_db")
+    @classmethod
+    def _in_range(cls, value: float) -> float:
+        if not value >= -100:
+            raise ValueError(f"{value} is not a Rician factor. Give -100 dB or more, or inf.")
+        return value
+
+    @field_serializer("rician_db", when_used="json")
+    def _spell_infinity(self, value: float) -> float | str:
+        return "inf" if math.isinf(value) else value  # JSON has no infinity
+
+    @model_validator(mode="after")
+    def _one_link(self) -> Self:
+        if (self.reference_snr is None) == (self.noise_dbm is None):
+            raise ValueError(
+                "give either reference_snr (a normalised link) or noise_dbm (a physical link)."
+            )
+        return self
+
+
+class Terminal(Model):
+    """An antenna as the surface sees it. Without `distance_m` its wave is plane."""
+
+    azimuth_deg: float = 0.0
+    elevation_deg: float = 0.0
+    distance_m: Distance | None = None
+    gain_dbi: Gain | None = None
+
+    @field_validator("azimuth_deg", "elevation_deg")
+    @classmethod
+    def _in_front(cls, angle: float) -> float:
+        if abs(angle) >= 90:
+            raise ValueError(
+                f"{angle:g} degrees is beside or behind the surface. "
+                "Angles are from its normal, between -90 and 90."
+            )
+        return angle
+
+
+class BaseStation(Terminal):
+    """The feed, behind MS1."""
+
+    antennas: int = Field(default=1, ge=1, le=4096)
+    power_dbm: Power
+
+
+class User(Terminal):
+    """A receiver in front of MS2."""
+
+    name: Name
+    azimuth_deg: float
+    elevation_deg: float
+    weight: float = Field(default=1.0, ge=1e-3, le=1e3)
+
+
+class Scenario(Model):
+    """Everything that the planner needs to know about a site."""
+
+    frequency_ghz: float = Field(ge=0.01, le=3000)
+    objective: Literal["min-rate", "throughput"] = "min-rate"
+    period_s: float = Field(default=100.0, gt=0, le=1e8)
+    surface: Surface
+    layers: Layers | None = None
+    channel: Channel
+    base_station: BaseStation
+    users: tuple[User, ...] = Field(min_length=1, max_length=MAX_USERS)
+
+    @property
+    def wavelength_mm(self) -> float:
+        """The wavelength in air."""
+        return LIGHT_MM_PER_NS / self.frequency_ghz
+
+    @property
+    def pitch_mm(self) -> float:
+        """The distance between cells; half a wavelength where the file gives none."""
+        surface = self.surface
+        return surface.pitch_mm or (surface.pitch_wavelengths or 0.5) * self.wavelength_mm
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether the link has real distances, gains and noise in place of `reference_snr`."""
+        return self.channel.reference_snr is None
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A validated copy with new values at dotted keys, such as `{"surface.ms2": [4, 4]}`.
+
+        A list's entry is named by its index (`users.0.weight`), and all of them by `*`.
+        """
+        data = self.model_dump(mode="json")
+        for key, value in changes.items():
+            if key in ("surface.pitch_mm", "surface.pitch_wavelengths"):
+                data["surface"].update(pitch_mm=None, pitch_wavelengths=None)
+            _assign(data, key.split("."), value, key)
+        shown = ", ".join(key if key == "users" else f"{key} = {changes[key]}" for key in changes)
+        return validate(Scenario, data, f"the scenario with {shown}", "scenario")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_users()
+        self._check_link()
+        if not 0.01 <= (ratio := self.pitch_mm / self.wavelength_mm) <= 10:
+            raise ValueError(
+                f"surface.pitch_mm is {ratio:.3g} wavelengths, but must be 0.01 to 10. "
+                "Check its unit, and that of frequency_ghz."
+            )
+        layers = self.layers
+        if isinstance(layers, PrintedLayers) and (
+            layers.min_wall_mm + layers.min_hole_mm >= self.pitch_mm
+        ):
+            raise ValueError(
+                f"layers.min_wall_mm and min_hole_mm leave no choice of hole in a pitch of "
+                f"{self.pitch_mm:.3f} mm. Lower them, or widen the pitch."
+            )
+        return self
+
+    def _check_users(self) -> None:
+        seen: dict[str, int] = {}
+        for index, user in enumerate(self.users):
+            if (first := seen.setdefault(name_key(user.name), index)) != index:
+                raise ValueError(
+                    f"users[{first}] and users[{index}] have the same name, {user.name!r}. "
+                    "Rename one."
+                )
+        if (size := len(self.users) * math.prod(self.surface.ms1)) > MAX_USER_CELLS:
+            raise ValueError(f"users x cells is {size:,}, but the limit is {MAX_USER_CELLS:,}.")
+
+    def _check_link(self) -> None:
+        terminals: dict[str, Terminal] = {"base_station": self.base_station}
+        terminals |= {f"users[{index}]": user for index, user in enumerate(self.users)}
+        for place, terminal in terminals.items():
+            for key in ("distance_m", "gain_dbi"):
+                if self.is_physical and getattr(terminal, key) is None:
+                    raise ValueError(
+                        f"{place}.{key} is missing, and a physical link needs it. "
+                        "Add it, or give channel.reference_snr in place of noise_dbm."
+                    )
+            if not self.is_physical and terminal.gain_dbi is not None:
+                raise ValueError(
+                    f"{place}.gain_dbi would have no effect in a normalised link. "
+                    "Remove it, or give channel.noise_dbm in place of reference_snr."
+                )
+
+
+def _assign(node: Any, steps: list[str], value: Any, key: str) -> None:
+    step, *rest = steps
+    places: list[Any]
+    if isinstance(node, list):
+        places = [index for index in range(len(node)) if step in ("*", str(index))]
+        hint = f"Use * or an index below {len(node)}."
+    elif isinstance(node, dict):
+        places, hint = [step] * (step in node), suggest(step, node)
+    else:
+        places, hint = [], "The scenario has no such section."
+    if not places:
+        raise InputError(f"{key!r} is not a key of this scenario. {hint}")
+    for place in places:
+        if rest:
+            _assign(node[place], rest, value, key)
+        else:
+            node[place] = copy.deepcopy(value)
+
+
+def load_scenario(path: StrPath) -> Scenario:
+    """Read a scenario. The files that it names are looked for beside it."""
+    data = read_toml(path)
+    folder = Path(path).parent
+    written = {key.lower(): key for key in data}
+    if "users_file" in written:
+        if "users" in written:
+            raise InputError(f"{path}: both users_file and [[users]] are given. Keep one.")
+        survey = folder / str(data.pop(written["users_file"])).strip()
+        data["users"] = [
+            validate(User, user, f"{survey}, line {line}", "survey")
+            for line, user in read_survey(survey)
+        ]
+    scenario = validate(Scenario, data, path, "scenario")
+    if isinstance(layers := scenario.layers, LibraryLayers):
+        files = tuple(str(folder / name) for name in layers.library)
+        return scenario.model_copy(update={"layers": layers.model_copy(update={"library": files})})
+    return scenario
