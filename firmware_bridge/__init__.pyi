@@ -1,0 +1,13 @@
+from ._errors import GantryError as GantryError
+from ._errors import LinkError as LinkError
+from ._errors import MoveStoppedError as MoveStoppedError
+from ._errors import PositionUnknownError as PositionUnknownError
+from ._errors import SafetyStopError as SafetyStopError
+from ._errors import SetupError as SetupError
+from ._gantry import Gantry as Gantry
+from ._gantry import GantryStatus as GantryStatus
+from ._motion import check_reach as check_reach
+from ._motion import travel_s as travel_s
+from ._sim.gantry import FIRMWARES as FIRMWARES
+from ._sim.gantry import GANTRY_FAULTS as GANTRY_FAULTS
+from ._sim.gantry import SimulatedGantry as SimulatedGantry

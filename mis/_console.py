@@ -48,11 +48,12 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         numeric = any(isinstance(row[index], int | float) for row in body)
         table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
     for row in body:
-        table.add_row(*(Text(text, _STYLES.get(text, "")) for text in map(_cell, row)))
+        table.add_row(*(Text(text, _STYLES.get(text, "")) for text in map(cell_text, row)))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
+    """A value as a table shows it."""
     if value is None:
         return "-"
     if isinstance(value, float):

@@ -32,6 +32,11 @@ class ServedUser(Model):
     rate_bps_hz: float
     static_snr_db: float | None = None  # from the best single fixed layer that the solver found
 
+    @property
+    def gain_over_static_db(self) -> float | None:
+        """What sliding gives this user, where the static surface is known."""
+        return None if self.static_snr_db is None else self.snr_db - self.static_snr_db
+
 
 class Design(Model):
     """A self-contained design. Grids are rows of cells, the top row first."""

@@ -14,7 +14,7 @@ _MAX_REPAIRS = 5000
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
 _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 _DOTTED_KEY = re.compile(rf"^(?:[^.=\n,]*+\.){{{MAX_NESTING}}}", re.MULTILINE)
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212\u2013", "\"\"\"'' --")
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u2212\u2013", '"""\'\' --')
 _KEYWORD = re.compile(r"(=\s*[+-]?)(true|false|inf|nan)\b", re.IGNORECASE)
 # Three digits after the comma could as well be thousands, so those are not repaired.
 _DECIMAL_COMMA = re.compile(r"^(\s*[\w.-]+\s*=\s*[+-]?\d+),(?!\d{3}\b)(\d+\s*(?:#.*)?)$")

@@ -47,7 +47,9 @@ class Model(BaseModel):
             if key in tidy:
                 raise ValueError(f"{key} is given twice. Remove one.")
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key {excerpt(written)}. {suggest(key, cls.model_fields)}")
+                raise ValueError(
+                    f"unknown key {excerpt(written)}. {suggest(key, cls.model_fields)}"
+                )
             kinds = _kinds(cls.model_fields[key].annotation)
             if Literal in kinds and isinstance(value, str):
                 value = value.strip().lower()

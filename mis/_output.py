@@ -8,6 +8,7 @@ import os
 import secrets
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any, Self
 
 from mis._errors import InputError
 from mis._text import StrPath
@@ -99,3 +100,62 @@ def _json(value: object, margin: str) -> str:
     if isinstance(value, list | tuple) and any(isinstance(x, dict | list | tuple) for x in value):
         return "[" + inner + f",{inner}".join(_json(item, inner) for item in value) + margin + "]"
     return json.dumps(value, allow_nan=False)
+
+
+class AppendLog:
+    """A file of JSON objects, one a line, each on disk before `append` returns.
+
+    `entries` holds those that were there. A last line that a crash cut short is dropped. Only one
+    program at a time may have the file open.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.entries: list[dict[str, Any]] = []
+
+    def __enter__(self) -> Self:
+        from filelock import FileLock, Timeout
+
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(
+                    FileLock(self.path.with_name(f".{self.path.name}.lock"), timeout=0)
+                )
+                self._file = stack.enter_context(self.path.open("a+b", buffering=0))
+            except Timeout:
+                raise InputError(
+                    f"{self.path}: another run is using it. Wait, or choose another folder."
+                ) from None
+            except OSError as error:
+                raise _unwritable(self.path, error) from None
+            self._read()
+            self._close = stack.pop_all().close
+        _sync_folder(self.path.parent)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._close()
+
+    def append(self, entry: dict[str, Any]) -> None:
+        """Add an object, and sync."""
+        line = json.dumps(entry, allow_nan=False).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise _unwritable(self.path, error) from None
+        self.entries.append(entry)
+
+    def _read(self) -> None:
+        self._file.seek(0)
+        content = self._file.read()
+        *lines, torn = content.split(b"\n")
+        for number, line in enumerate(lines, 1):
+            try:
+                self.entries.append(dict(json.loads(line)))
+            except (ValueError, TypeError, RecursionError):
+                raise InputError(
+                    f"{self.path}, line {number}: damaged. Remove that line, or choose another folder."
+                ) from None
+        self._file.truncate(len(content) - len(torn))

@@ -14,7 +14,7 @@ from mis._text import StrPath
 Point = tuple[float, float]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
 DeviceId = Annotated[int, Field(ge=1, le=247)]
-Positive = Annotated[float, Field(gt=0, le=1e6)]
+Positive = Annotated[float, Field(ge=0.01, le=1e4)]
 
 
 class GantrySettings(Model):
@@ -39,9 +39,9 @@ class GantrySettings(Model):
     # Modbus only. Pairs are (X, Y).
     parity: Literal["none", "even", "odd"] | None = None
     device_ids: tuple[DeviceId, DeviceId] = (1, 2)
-    steps_per_mm: tuple[Positive, Positive] | None = None
+    mm_per_turn: tuple[Positive, Positive] | None = None
+    steps_per_turn: int | None = Field(default=None, ge=1, le=10_000_000)
     low_word_first: bool = False
-    echo: bool = False
     register_map: Path | None = None
 
     @field_validator("x_limits_mm", "y_limits_mm")

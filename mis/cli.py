@@ -14,7 +14,21 @@ from typer.core import TyperGroup
 
 from mis._errors import ExitCode, MisError
 
-_ORDER = ("run", "init", "plan", "evaluate", "cells", "fab", "gantry", "controller", "hil", "sim")
+_ORDER = (
+    "run",
+    "init",
+    "plan",
+    "evaluate",
+    "cells",
+    "sweep",
+    "reproduce",
+    "bench",
+    "fab",
+    "gantry",
+    "controller",
+    "hil",
+    "sim",
+)
 
 
 class _Commands(MutableMapping[str, Any]):

@@ -1,0 +1,14 @@
+from ._cells.library import read_library as read_library
+from ._cells.printed import hole_response as hole_response
+from ._cells.response import cell_library as cell_library
+from ._physics.assembly import Assembly as Assembly
+from ._planning import SOLVERS as SOLVERS
+from ._planning import PlanInterrupted as PlanInterrupted
+from ._planning import plan as plan
+from ._studies.bench import bench as bench
+from ._studies.evaluate import Evaluation as Evaluation
+from ._studies.evaluate import evaluate as evaluate
+from ._studies.reproduce import reproduce as reproduce
+from ._studies.sweep import Sweep as Sweep
+from ._studies.sweep import load_sweep as load_sweep
+from ._studies.sweep import sweep as sweep

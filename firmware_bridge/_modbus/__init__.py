@@ -1,0 +1,1 @@
+"""Stepper drives on Modbus RTU and TCP, one drive an axis."""

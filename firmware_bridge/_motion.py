@@ -1,0 +1,58 @@
+"""Planning a move: its limits, its route and its duration."""
+
+import math
+from itertools import pairwise
+
+from firmware_bridge._drive import spell
+from mis import GantrySettings, InputError
+from mis._rig import Point
+
+_OVERSHOOT = 1.5  # times the backlash
+
+
+def check_reach(settings: GantrySettings, target: Point) -> None:
+    """Refuse a target outside the limits, or too near the low one to take up backlash."""
+    run_up = _OVERSHOOT * settings.backlash_mm
+    for axis, value, (low, high) in zip(
+        "xy", target, (settings.x_limits_mm, settings.y_limits_mm), strict=True
+    ):
+        if not low <= value <= high:  # also true of NaN
+            raise InputError(
+                f"{spell(target)} is outside gantry.{axis}_limits_mm [{low:g}, {high:g}]."
+            )
+        if value - run_up < low:
+            raise InputError(
+                f"{spell(target)} is within {run_up:g} mm of the low end of "
+                f"gantry.{axis}_limits_mm, which leaves no room to take up backlash."
+            )
+
+
+def route(settings: GantrySettings, start: Point, target: Point, *, slack: bool) -> list[Point]:
+    """The points to visit so that each axis ends on a move toward plus.
+
+    `slack` says that it is not known which side of its backlash the carriage rests on.
+    """
+    run_up = _OVERSHOOT * settings.backlash_mm
+    x, y = (t - run_up if slack or t < s else t for s, t in zip(start, target, strict=True))
+    return [target] if (x, y) == target else [(x, y), target]
+
+
+def stroke_s(distance_mm: float, speed_mm_s: float, acceleration_mm_s2: float) -> float:
+    """The time from rest to rest."""
+    if distance_mm < speed_mm_s**2 / acceleration_mm_s2:
+        return 2 * math.sqrt(distance_mm / acceleration_mm_s2)
+    return distance_mm / speed_mm_s + speed_mm_s / acceleration_mm_s2
+
+
+def travel_s(settings: GantrySettings, start: Point, target: Point) -> float:
+    """How long a move takes, backlash and settling included. No distance takes no time."""
+    if start == target:
+        return 0.0
+    points = [start, *route(settings, start, target, slack=False)]
+    # Modbus drives run their axes independently, so the longer one decides.
+    lengths = (
+        math.dist(a, b) if settings.driver == "grbl" else max(abs(a[0] - b[0]), abs(a[1] - b[1]))
+        for a, b in pairwise(points)
+    )
+    rates = settings.speed_mm_s, settings.acceleration_mm_s2
+    return settings.settle_s + sum(stroke_s(length, *rates) for length in lengths)

@@ -1,0 +1,1 @@
+"""Simulated gantries. They share no code with the drivers, so that each checks the other."""

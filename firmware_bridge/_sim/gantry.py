@@ -1,0 +1,184 @@
+"""A whole simulated gantry: mechanics, firmware and cable, served on loopback or a pty."""
+
+import contextlib
+import os
+import select
+import socket
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from firmware_bridge._sim.drives import MM_PER_TURN, Leadshine, OrientalAz
+from firmware_bridge._sim.flavours import FLAVOURS
+from firmware_bridge._sim.grbl import GrblSimulator
+from firmware_bridge._sim.line import Device, Line
+from firmware_bridge._sim.mechanics import Slide
+from firmware_bridge._sim.modbus import ModbusSimulator
+from mis import GantrySettings, InputError
+from mis._clock import SYSTEM_CLOCK, Clock
+from mis._errors import suggest
+from mis._loopback import serve_on_loopback
+from mis._rig import Point
+
+_DRIVES = {"leadshine": Leadshine, "oriental-az": OrientalAz}
+_REPLY_FAULTS = ("lost-reply", "late-reply", "split-reply", "garbled-reply")
+_HOMING_MM_S = 50.0
+
+FIRMWARES = (*FLAVOURS, *_DRIVES)
+GANTRY_FAULTS = (
+    *_REPLY_FAULTS,
+    "echo",
+    "vanish",
+    "reset",
+    "brown-out",
+    "stall",
+    "limit",
+    "emergency-stop",
+)
+
+
+class SimulatedGantry:
+    """An XY stage whose machine coordinates run from -`travel_mm` to 0.
+
+    `grbl_settings` overrides `$` settings by number. `tcp` makes a Modbus drive speak Modbus TCP.
+    """
+
+    def __init__(
+        self,
+        firmware: str = "grbl",
+        *,
+        travel_mm: float = 200.0,
+        backlash_mm: float = 0.0,
+        speedup: float = 1.0,
+        tcp: bool = False,
+        grbl_settings: Mapping[int, float] | None = None,
+        clock: Clock = SYSTEM_CLOCK,
+    ) -> None:
+        if firmware not in FIRMWARES:
+            raise InputError(f"no simulated firmware {firmware!r}. {suggest(firmware, FIRMWARES)}")
+        self.firmware, self.plugged_in = firmware, True
+        self.slides = [Slide(start, travel_mm, backlash_mm) for start in (-5.0, -3.0)]
+        self.device: Device
+        if firmware in _DRIVES:
+            drives = [_DRIVES[firmware](slide, _HOMING_MM_S) for slide in self.slides]
+            self.device = ModbusSimulator(drives, tcp=tcp)
+        else:
+            commissioned = {1: 255, 20: 1, 21: 1, 22: 5 if firmware == "grblhal" else 1}
+            rates = {25: 60 * _HOMING_MM_S, 110: 6000.0, 111: 6000.0, 120: 100.0, 121: 100.0}
+            settings = {**commissioned, **rates, 130: float(travel_mm), 131: float(travel_mm)}
+            self.device = GrblSimulator(
+                FLAVOURS[firmware], self.slides, {**settings, **(grbl_settings or {})}
+            )
+        self.line = Line(self.device, clock, speedup)
+        self._tcp = tcp and firmware in _DRIVES
+        self._lock = threading.RLock()
+        self._host: object = None
+
+    @property
+    def true_position_mm(self) -> Point:
+        """Where the carriage really is, whatever the firmware believes."""
+        with self._now():
+            return self.slides[0].true_mm, self.slides[1].true_mm
+
+    def settings(self, port: str, **overrides: Any) -> GantrySettings:
+        """Rig settings that suit this stage."""
+        limits = (1 - self.slides[0].travel_mm, -1.0)
+        fields = {
+            "driver": self.firmware if self.firmware in _DRIVES else "grbl",
+            "port": port,
+            "origin_mm": (limits[0] + 19, -20.0),
+            "x_limits_mm": limits,
+            "y_limits_mm": limits,
+        }
+        modbus = {
+            "mm_per_turn": (MM_PER_TURN, MM_PER_TURN),
+            "parity": "none",
+        }  # a pty has no parity
+        return GantrySettings.model_validate(
+            fields | (modbus if self.firmware in _DRIVES else {}) | overrides
+        )
+
+    def inject(self, fault: str, count: int = 1) -> None:
+        """Cause one of `GANTRY_FAULTS` now. A reply fault spoils the next `count` replies."""
+        if fault not in GANTRY_FAULTS:
+            raise InputError(f"no gantry fault {fault!r}. {suggest(fault, GANTRY_FAULTS)}")
+        with self._now():
+            self.line.spoil[fault] += count * (fault in _REPLY_FAULTS)
+            self.line.echoes |= fault == "echo"
+            self.plugged_in &= fault != "vanish"
+            self.slides[0].jammed |= fault == "stall"
+            self.slides[0].blocked |= fault == "limit"
+            events = {
+                "reset": self.device.soft_reset,
+                "brown-out": self.device.power_up,
+                "emergency-stop": self.device.press_emergency_stop,
+            }
+            if fault in events:
+                events[fault]()
+
+    def repair(self) -> None:
+        """End every lasting fault, as a person would. What was lost stays lost."""
+        with self._now():
+            self.line.spoil.clear()
+            self.plugged_in, self.line.echoes, self.device.emergency = True, False, False
+            for slide in self.slides:
+                slide.jammed = slide.blocked = False
+
+    @contextlib.contextmanager
+    def serve(self) -> Iterator[str]:
+        """Listen on loopback. Gives the value for the rig's `port`."""
+
+        def talk(client: socket.socket) -> None:
+            with self._now():
+                if self._host is not None:  # as on a real port, what nobody heard is gone
+                    self.line.discard()
+                self._host = client
+            self._pump(client, client.recv, client.sendall)
+
+        with serve_on_loopback(talk) as port:
+            yield f"{'tcp' if self._tcp else 'socket'}://127.0.0.1:{port}"
+
+    @contextlib.contextmanager
+    def serve_pty(self) -> Iterator[str]:
+        """Listen on a pseudo-terminal, as a serial port would. POSIX only. Gives its name."""
+        import tty
+
+        near, far = os.openpty()
+        tty.setraw(far)
+        self._host = near
+
+        def talk() -> None:
+            self._pump(near, lambda size: os.read(near, size), lambda data: os.write(near, data))
+            os.close(near)
+
+        thread = threading.Thread(target=talk, daemon=True)
+        thread.start()
+        try:
+            yield os.ttyname(far)
+        finally:
+            self._host = None
+            thread.join()
+            os.close(far)
+
+    def _pump(
+        self,
+        host: socket.socket | int,
+        receive: Callable[[int], bytes],
+        send: Callable[[bytes], object],
+    ) -> None:
+        while self.plugged_in and self._host == host:
+            ready = select.select([host], [], [], 0.002 if self.line.busy else 0.1)[0]
+            data = receive(4096) if ready else b""
+            with self._now():
+                if (ready and not data) or not self.plugged_in or self._host != host:
+                    return
+                self.line.write(data)
+                reply = self.line.read()
+            if reply:
+                send(reply)
+
+    @contextlib.contextmanager
+    def _now(self) -> Iterator[None]:
+        with self._lock:
+            self.line.catch_up()
+            yield

@@ -1,0 +1,14 @@
+"""Arguments and options that several packages' commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+Effort = Literal["low", "normal", "high"]
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="A design from `mis plan`.")]
+EffortOption = Annotated[Effort, typer.Option(case_sensitive=False, help="How hard to search.")]
+OutFolder = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]

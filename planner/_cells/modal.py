@@ -1,0 +1,85 @@
+"""The printed cell, solved: a Fourier-modal method for a slab with a lattice of square holes.
+
+The wave arrives along the normal with E along x, so Ex is even in x and y and Ey is odd in both.
+Working in those cosine and sine bases makes the matrices four times smaller on each side.
+Li's factorisation rules (J. Opt. Soc. Am. A 14, 2758) give convergence within a few orders.
+"""
+
+import numpy as np
+
+from planner._arrays import ComplexArray, FloatArray
+
+_ORDERS = 6  # on each side of zero, in x and in y
+
+
+def solve_hole(
+    permittivity: complex, thickness: float, pitch: float, fill: float
+) -> tuple[float, float]:
+    """The cell's S21 against air, as (phase in radians, magnitude).
+
+    Lengths are in wavelengths, and `fill` is the hole's side over the pitch. The phase is not
+    wrapped: it is the whole delay, which is what tells the plate's effective index.
+    """
+    kx, ky, curl = _derivatives(pitch)
+    divergence = np.hstack([kx, ky])
+    across, along_z = _permittivities(permittivity, fill)
+    # Maxwell's curl equations for the transverse fields: E' = -j P H and H' = -j Q E.
+    p = np.eye(len(across)) - divergence.T @ np.linalg.solve(along_z, divergence)
+    q = across - curl.T @ curl
+    index_squared, e_modes = np.linalg.eig(p @ q)
+    index = _forward_root(index_squared)
+    h_modes = q @ e_modes / index
+
+    kz_squared = 1 - np.diag(divergence.T @ divergence + curl.T @ curl)
+    air = (np.eye(len(across)) - curl.T @ curl) / _forward_root(kz_squared)
+    crossing = np.exp(-2j * np.pi * index * thickness)
+    # The slab is its own mirror image, so S21 is half the even response less the odd one.
+    faces = []
+    for bounce in (crossing, -crossing):
+        e_face, h_face = e_modes * (1 + bounce), h_modes * (1 - bounce)
+        faces.append(e_face[0] @ np.linalg.solve(air @ e_face + h_face, 2 * air[:, 0]))
+    s21 = (faces[0] - faces[1]) / 2
+
+    delay = 2 * np.pi * thickness * index.real.max()  # of the fundamental Bloch mode
+    ripple = np.angle(s21 * np.exp(1j * delay))
+    return float(2 * np.pi * thickness - delay + ripple), float(abs(s21))
+
+
+def _forward_root(squared: ComplexArray | FloatArray) -> ComplexArray:
+    """The root that travels or decays toward +z, with time as exp(+jwt)."""
+    root = np.sqrt(squared.astype(complex))
+    return np.where(root.imag > root.real, -root, root)
+
+
+def _derivatives(pitch: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Ex and Ey's parts of the divergence, and the curl's z part from both."""
+    even, odd = np.eye(_ORDERS + 1), np.eye(_ORDERS)
+    to_odd = np.diag(np.arange(_ORDERS + 1) / pitch)[1:]
+    curl = np.hstack([np.kron(even, to_odd), -np.kron(to_odd.T, odd)])
+    return np.kron(to_odd, even), np.kron(odd, to_odd.T), curl
+
+
+def _permittivities(solid: complex, fill: float) -> tuple[ComplexArray, ComplexArray]:
+    """The operators for the transverse fields and for Ez."""
+    even, odd = _hole_operators(fill)
+
+    def across_wall(hole: FloatArray) -> ComplexArray:
+        # D is continuous across a wall and E is not, so here it is 1/eps that is expanded.
+        return np.linalg.inv(np.eye(len(hole)) / solid + (1 - 1 / solid) * hole)
+
+    xx = np.kron(across_wall(even), even) + solid * np.kron(
+        np.eye(len(even)), np.eye(len(even)) - even
+    )
+    yy = np.kron(odd, across_wall(odd)) + solid * np.kron(np.eye(len(odd)) - odd, np.eye(len(odd)))
+    corner = np.zeros((len(xx), len(yy)))
+    zz = solid * np.eye(len(odd) * len(even)) + (1 - solid) * np.kron(odd, even)
+    return np.block([[xx, corner], [corner.T, yy]]), zz
+
+
+def _hole_operators(fill: float) -> tuple[FloatArray, FloatArray]:
+    """Multiplication by a centred slot, in the orthonormal cosine basis and in the sine basis."""
+    order = np.arange(_ORDERS + 1)
+    difference = fill * np.sinc(fill * (order[:, None] - order))
+    total = fill * np.sinc(fill * (order[:, None] + order))
+    norm = np.where(order == 0, np.sqrt(0.5), 1.0)
+    return (difference + total) * np.outer(norm, norm), (difference - total)[1:, 1:]

@@ -1,0 +1,133 @@
+"""The built-in cell: a printed plate with one square hole a cell."""
+
+import logging
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from mis import Cell, CellLibrary, InputError, Scenario
+from mis._layers import PrintedLayers
+from mis._scenario import LIGHT_MM_PER_NS
+from planner._arrays import FloatArray
+from planner._cells.modal import solve_hole
+
+_log = logging.getLogger(__name__)
+
+_FILLS = np.linspace(0, 1, 26)  # solved exactly; a spline serves the sizes between
+_UNQUANTIZED_LEVELS = 128  # steps of about 0.02 mm at 28 GHz, finer than a printer holds
+_MAX_PITCH_WAVELENGTHS = 0.95  # at one wavelength the lattice itself radiates
+_MAX_THICKNESS_WAVELENGTHS = 20
+
+
+def hole_response(
+    hole_mm: FloatArray,
+    *,
+    frequency_ghz: float,
+    pitch_mm: float,
+    thickness_mm: float,
+    permittivity: float,
+    loss_tangent: float = 0.0,
+) -> tuple[FloatArray, FloatArray]:
+    """S21 of printed cells against air, as (phase in degrees, magnitude).
+
+    The phase is not wrapped: it is the whole delay, so it is negative.
+    """
+    wavelength = LIGHT_MM_PER_NS / frequency_ghz
+    solid = permittivity * (1 - 1j * loss_tangent)
+    curve = _curve(solid, thickness_mm / wavelength, pitch_mm / wavelength)
+    values = curve(np.clip(np.asarray(hole_mm) / pitch_mm, 0, 1))
+    return np.degrees(values[..., 0]), np.clip(values[..., 1], 0, 1)
+
+
+@lru_cache(maxsize=256)
+def _curve(solid: complex, thickness: float, pitch: float) -> Callable[[FloatArray], FloatArray]:
+    return CubicSpline(_FILLS, [solve_hole(solid, thickness, pitch, fill) for fill in _FILLS])
+
+
+def scenario_response(
+    scenario: Scenario, layers: PrintedLayers, hole_mm: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """`hole_response` for a scenario's plates."""
+    return hole_response(
+        hole_mm,
+        frequency_ghz=scenario.frequency_ghz,
+        pitch_mm=scenario.pitch_mm,
+        thickness_mm=layers.thickness_mm,
+        permittivity=layers.permittivity,
+        loss_tangent=layers.loss_tangent,
+    )
+
+
+def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
+    """The printable holes, smallest first, in even steps of phase."""
+    _check_model_holds(scenario, layers)
+    largest = math.floor(1e3 * (scenario.pitch_mm - layers.min_wall_mm) + 1e-6) / 1e3
+    smallest = min(math.ceil(1e3 * layers.min_hole_mm - 1e-6) / 1e3, largest)
+    holes = np.linspace(smallest, largest, 2048)
+    phase = np.maximum.accumulate(scenario_response(scenario, layers, holes)[0])
+    span = phase[-1] - phase[0]
+
+    bits = scenario.surface.phase_bits
+    count = 2**bits if bits else _UNQUANTIZED_LEVELS
+    needed = 360 * (1 - 1 / count)
+    if span < needed:
+        _log.warning(
+            "the plate is too thin for a full turn: its holes span %.0f of the %.0f degrees "
+            "needed. layers.thickness_mm = %.1f would give them all.",
+            span,
+            needed,
+            _thickness_for(needed, scenario, layers, holes[[0, -1]]),
+        )
+    targets = phase[0] + np.linspace(0, min(span, needed) if bits else span, count)
+    sizes = np.unique(np.interp(targets, phase, holes).round(3))
+    if len(sizes) < 2:
+        raise InputError("layers: all printable holes give the same phase. Thicken the plate.")
+    cells = zip(sizes, *scenario_response(scenario, layers, sizes), strict=True)
+    return CellLibrary(
+        frequency_ghz=scenario.frequency_ghz,
+        cells=tuple(
+            Cell(size_mm=size, phase_deg=round(phase, 3) % 360, magnitude=round(magnitude, 5))
+            for size, phase, magnitude in cells
+        ),
+    )
+
+
+def _thickness_for(
+    span_deg: float, scenario: Scenario, layers: PrintedLayers, extremes_mm: FloatArray
+) -> float:
+    """The span grows with thickness but for a ripple, so scale it until the span is reached."""
+    wavelength, thickness = scenario.wavelength_mm, layers.thickness_mm
+    for _ in range(20):
+        dense, airy = (
+            solve_hole(
+                layers.permittivity, thickness / wavelength, scenario.pitch_mm / wavelength, fill
+            )[0]
+            for fill in extremes_mm / scenario.pitch_mm
+        )
+        shortfall = span_deg / max(math.degrees(airy - dense), 1e-3)
+        if 0.98 < shortfall <= 1:
+            break
+        thickness = math.ceil(10 * thickness * shortfall * 1.003) / 10
+    return thickness
+
+
+def _check_model_holds(scenario: Scenario, layers: PrintedLayers) -> None:
+    pitch = scenario.pitch_mm / scenario.wavelength_mm
+    if pitch > _MAX_PITCH_WAVELENGTHS:
+        raise InputError(
+            f"surface: a pitch of {pitch:.2f} wavelengths is too wide for a printed plate, which "
+            "would scatter into grating lobes. Use half a wavelength or less."
+        )
+    if layers.thickness_mm + layers.gap_mm > _MAX_THICKNESS_WAVELENGTHS * scenario.wavelength_mm:
+        raise InputError(
+            f"layers: thickness_mm and gap_mm exceed {_MAX_THICKNESS_WAVELENGTHS} wavelengths, "
+            "which is the model's limit. About two wavelengths give a full turn."
+        )
+    if pitch > 0.505 or layers.permittivity > 4:
+        _log.warning(
+            "the printed cell is checked for permittivity up to 4 and a pitch up to half a "
+            "wavelength. Beyond that it can resonate, which the model does not show."
+        )

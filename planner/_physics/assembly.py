@@ -1,0 +1,151 @@
+"""Two layers as built, and what they deliver at any position and to any receiver."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mis import CellLibrary, Design, Scenario, Terminal
+from planner._arrays import ComplexArray, FloatArray, power_of, to_db
+from planner._cells.response import cell_response
+from planner._physics.channel import Channel
+from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
+
+if TYPE_CHECKING:
+    from planner._physics.optics import Optics
+
+NORMALISED_NOISE_DBM = -90.0
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """Both layers in their scenario. Positions are (row, col) and need not be whole cells.
+
+    `ms1` and `ms2` hold each cell's `size_mm` where there is a `library`, and else its
+    `phase_deg`. A static surface has no `ms2`.
+    """
+
+    scenario: Scenario
+    library: CellLibrary | None
+    ms1: FloatArray
+    ms2: FloatArray | None
+    lossless: bool = False  # leaves out the cells' reflection and absorption
+
+    @classmethod
+    def from_design(cls, design: Design) -> "Assembly":
+        """The layers exactly as designed."""
+        ms1: ArrayLike = design.ms1_phase_deg
+        ms2: ArrayLike | None = design.ms2_phase_deg
+        if design.library is not None:
+            sizes = np.array([cell.size_mm for cell in design.library.cells])
+            ms1 = sizes[np.array(design.ms1_level)]
+            ms2 = design.ms2_level and sizes[np.array(design.ms2_level)]
+        return cls(
+            design.scenario, design.library, np.array(ms1), None if ms2 is None else np.array(ms2)
+        )
+
+    def changed(self, changes: Mapping[str, Any]) -> "Assembly":
+        """The same parts with other scenario values; see `Scenario.changed`."""
+        fixed_pitch = {"surface.pitch_mm": self.scenario.pitch_mm}
+        return replace(self, scenario=self.scenario.changed({**fixed_pitch, **changes}))
+
+    def as_ideal_masks(self) -> "Assembly":
+        """What the paper's model makes of these parts: their phases, without thickness or loss."""
+        ms1, ms2 = (np.degrees(phase) for phase, _ in self.cells)
+        scenario = self.scenario.model_copy(update={"layers": None})
+        return Assembly(scenario, None, ms1, None if self.ms2 is None else ms2)
+
+    def conjugated(self) -> "Assembly":
+        """The parts that the opposite sign of phase would have given."""
+
+        def opposite(layer: FloatArray) -> FloatArray:
+            if self.library is None:
+                return -layer
+            sizes, phases = np.transpose([(c.size_mm, c.phase_deg) for c in self.library.cells])
+            own = np.abs(layer[..., None] - sizes).argmin(axis=-1)
+            return np.asarray(sizes[np.cos(np.radians(phases[:, None] + phases)).argmax(1)[own]])
+
+        return replace(
+            self, ms1=opposite(self.ms1), ms2=None if self.ms2 is None else opposite(self.ms2)
+        )
+
+    def transmission(self, position: ArrayLike) -> ComplexArray:
+        """The product of the two layers' S21, cell by cell, shape (rows, cols)."""
+        ms1, ms2 = (magnitude * np.exp(1j * phase) for phase, magnitude in self.cells)
+        return np.asarray(
+            ms1 * overlay(ms2, self.scenario.surface.ms1, tuple(np.asarray(position)))
+        )
+
+    @property
+    def exit_plane(self) -> Plane:
+        """The points at which `exit_fields` gives the field."""
+        if self.library is None:
+            return Plane(self.scenario.surface.ms1, self.scenario.pitch_mm)
+        return self._optics.exit
+
+    def exit_fields(self, positions: ArrayLike) -> Iterator[ComplexArray]:
+        """The feed's wave as it leaves the stack, for each position, weighted by area in cells."""
+        places = np.asarray(positions, dtype=float).reshape(-1, 2)
+        if self.library is None:
+            feed = leg(self.scenario, self.scenario.base_station, FEED_SIDE, self.exit_plane)
+            return (feed * self.transmission(place) for place in places)
+        ms1, ms2 = (self._optics.screen(*layer) for layer in self.cells)
+        return self._optics.exit_field(ms1, None if self.ms2 is None else ms2, places)
+
+    def line_of_sight(
+        self, positions: ArrayLike, receivers: Sequence[Terminal] | None = None
+    ) -> ComplexArray:
+        """The sum over the surface, shape (positions, receivers); in a physical link, S21.
+
+        The receivers are the scenario's users unless others are given.
+        """
+        plane = self.exit_plane
+        legs = np.stack(
+            [
+                leg(self.scenario, r, USERS_SIDE, plane).ravel()
+                for r in receivers or self.scenario.users
+            ]
+        )
+        return np.stack([legs @ field.ravel() for field in self.exit_fields(positions)])
+
+    def path_gain_db(
+        self, positions: ArrayLike, receivers: Sequence[Terminal] | None = None
+    ) -> FloatArray:
+        """Received over transmitted power on a bench, shape (positions, receivers).
+
+        A bench has one antenna at each end, and line of sight.
+        """
+        gain_db = to_db(power_of(self.line_of_sight(positions, receivers)))
+        if (reference := self.scenario.channel.reference_snr) is None:
+            return gain_db
+        return np.asarray(gain_db + to_db(reference) + NORMALISED_NOISE_DBM - 30)
+
+    def mean_snr(self, positions: ArrayLike) -> FloatArray:
+        """Each user's mean SNR, linear, with MS2 at that user's entry of `positions`."""
+        places = np.asarray(positions, dtype=float).reshape(-1, 2)
+        channel = Channel(self.scenario)
+        scatter = channel.scatter_snr(np.stack([self.transmission(place) for place in places]))
+        return power_of(channel.sight_amplitude * self.served_sight(places)) + scatter
+
+    def served_sight(self, positions: FloatArray) -> ComplexArray:
+        """Each user's `line_of_sight` at its own entry of `positions`, shape (users,)."""
+        distinct, own = np.unique(positions, axis=0, return_inverse=True)
+        return self.line_of_sight(distinct)[own.ravel(), np.arange(len(positions))]
+
+    @cached_property
+    def cells(self) -> list[tuple[FloatArray, FloatArray]]:
+        """Each layer's phase in radians and magnitude."""
+        layers = (self.ms1, np.zeros((0, 0)) if self.ms2 is None else self.ms2)
+        if self.library is None:
+            return [(np.radians(layer), np.ones_like(layer)) for layer in layers]
+        cells = (cell_response(self.scenario, self.library, layer) for layer in layers)
+        return [(phase, np.ones_like(loss) if self.lossless else loss) for phase, loss in cells]
+
+    @cached_property
+    def _optics(self) -> "Optics":
+        from planner._physics.optics import Optics  # loads scipy, which ideal masks do without
+
+        return Optics(self.scenario, static=self.ms2 is None)

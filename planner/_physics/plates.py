@@ -1,0 +1,134 @@
+"""The line of sight through real layers, with adjoint gradients."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from planner._arrays import ComplexArray, FloatArray, IntArray, Shape, power_of
+from planner._physics.channel import Channel
+from planner._physics.optics import Optics, diffract
+from planner._physics.stack import Layout, Pullback, Response, Screens
+
+_MAP_SAMPLES = 1 << 18  # how many samples of field `snr_map` holds at once
+
+
+class Plates:
+    """A `Stack` of printed plates or thin sheets, in the given precision."""
+
+    def __init__(self, layout: Layout, channel: Channel, optics: Optics, dtype: type) -> None:
+        self.layout, self._optics = layout, optics
+        self._incident = (channel.sight_amplitude * optics.incident()).astype(dtype)
+        self._pickups = np.stack([optics.pickup(u).astype(dtype) for u in channel.scenario.users])
+        self._step, self._joint = optics.step.astype(dtype), optics.joint.astype(dtype)
+        crossings = 1 if layout.is_static else 1 + min(len(self._pickups), layout.position_count)
+        self.cost = (20.0 * self._incident.size * crossings + 6e4) * optics.slices
+
+    def response(self, positions: IntArray) -> Response:
+        """See `Stack.response`."""
+
+        def respond(screens: Screens) -> tuple[FloatArray, Pullback]:
+            runs = [self._run(screens, index, own) for index, own in enumerate(positions)]
+            amplitude = np.stack([amplitude for amplitude, _ in runs])
+
+            def pullback(slope: FloatArray) -> ComplexArray:
+                weights = 2 * slope * amplitude.conj()
+                return np.stack([back(w) for (_, back), w in zip(runs, weights, strict=True)])
+
+            return power_of(amplitude), pullback
+
+        return respond
+
+    def snr_map(self, screens: Screens) -> FloatArray:
+        """See `Stack.snr_map`. One pass through MS2 for each position serves all users."""
+        if self.layout.is_static:
+            anywhere = np.zeros((len(screens.phase_rad), len(self._pickups)), int)
+            return self.response(anywhere)(screens)[0][..., None]
+        pickups = self._pickups.reshape(len(self._pickups), -1)
+        everywhere = np.arange(self.layout.position_count)
+        groups = min(len(everywhere), 1 + len(everywhere) * pickups.shape[1] // _MAP_SAMPLES)
+        maps = []
+        for design in range(len(screens.phase_rad)):
+            ms1, ms2 = self._screens(screens, design)
+            arriving = diffract(self._forward(self._incident, ms1, [0])[-1], self._joint)
+            fields = (
+                self._forward(arriving, ms2, g)[-1] for g in np.array_split(everywhere, groups)
+            )
+            maps.append(np.hstack([pickups @ field.reshape(len(field), -1).T for field in fields]))
+        return power_of(np.stack(maps))
+
+    def _run(
+        self, screens: Screens, design: int, positions: IntArray
+    ) -> tuple[ComplexArray, Callable[[ComplexArray], ComplexArray]]:
+        """One design's amplitudes, and the map from their weights to the cells' sensitivity."""
+        ms1, ms2 = self._screens(screens, design)
+        places, group = np.unique(positions, return_inverse=True)
+        in_ms1 = self._forward(self._incident, ms1, [0])
+        in_ms2 = []
+        if not self.layout.is_static:
+            in_ms2 = self._forward(diffract(in_ms1[-1], self._joint), ms2, places)
+        pickups = self._pickups.reshape(len(group), -1)
+        leaving = (in_ms2 or in_ms1)[-1].reshape(len(places), -1)
+
+        def back(weights: ComplexArray) -> ComplexArray:
+            by_place = np.where(group == np.arange(len(places))[:, None], weights, 0)
+            adjoint = (by_place.astype(pickups.dtype) @ pickups).reshape(-1, *self._optics.shape)
+            by_ms2 = np.zeros(0, adjoint.dtype)
+            if in_ms2:
+                by_ms2, adjoint = self._backward(adjoint, in_ms2, ms2, places)
+                adjoint = diffract(adjoint.sum(axis=0, keepdims=True), self._joint)
+            by_ms1, _ = self._backward(adjoint, in_ms1, ms1, [0])
+            return np.concatenate([by_ms1, by_ms2])
+
+        return np.sum(pickups * leaving[group], axis=1), back
+
+    def _screens(self, screens: Screens, design: int) -> list[ComplexArray]:
+        phase = screens.phase_rad[design]
+        magnitude = np.ones_like(phase) if screens.magnitude is None else screens.magnitude[design]
+        layers = zip(self.layout.split(phase), self.layout.split(magnitude), strict=True)
+        return [self._optics.screen(*layer).astype(self._incident.dtype) for layer in layers]
+
+    def _windows(
+        self, screen: ComplexArray, places: IntArray | list[int]
+    ) -> list[tuple[slice, slice]]:
+        cells = self._cells(screen)
+        return [
+            self._optics.window(divmod(int(p), self.layout.positions[1]), cells) for p in places
+        ]
+
+    def _cells(self, screen: ComplexArray) -> Shape:
+        return screen.shape[0] // self._optics.samples, screen.shape[1] // self._optics.samples
+
+    def _forward(
+        self, field: ComplexArray, screen: ComplexArray, places: IntArray | list[int]
+    ) -> list[ComplexArray]:
+        """The field behind each slice, each of shape (places, rows, cols)."""
+        windows = self._windows(screen, places)
+        field = np.broadcast_to(field, (len(places), *self._optics.shape)).copy()
+        fields: list[ComplexArray] = []
+        for _ in range(self._optics.slices):
+            if fields:
+                field = diffract(field, self._step)
+            for own, window in zip(field, windows, strict=True):
+                own[window] *= screen
+            fields.append(field)
+        return fields
+
+    def _backward(
+        self,
+        adjoint: ComplexArray,
+        fields: list[ComplexArray],
+        screen: ComplexArray,
+        places: IntArray | list[int],
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Each cell's sensitivity, and the adjoint field in front of the layer."""
+        windows = self._windows(screen, places)
+        overlap = np.zeros_like(screen)
+        for depth, field in enumerate(reversed(fields)):
+            if depth:
+                adjoint = diffract(adjoint, self._step)
+            for own, forward, window in zip(adjoint, field, windows, strict=True):
+                overlap += own[window] * forward[window]
+                own[window] *= screen
+        (rows, cols), samples = self._cells(screen), self._optics.samples
+        by_cell = overlap.reshape(rows, samples, cols, samples).sum(axis=(1, 3))
+        return by_cell.ravel() / len(fields), adjoint

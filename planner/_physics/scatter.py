@@ -1,0 +1,57 @@
+"""Scatter, added to any model of the line of sight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner._arrays import ComplexArray, FloatArray, IntArray
+from planner._physics.channel import Channel
+from planner._physics.stack import Layout, Pullback, Response, Screens, Stack
+
+
+@dataclass(frozen=True)
+class WithScatter:
+    """A `Stack` that gives the exact mean SNR. Scatter sees the cell-by-cell product."""
+
+    sight: Stack
+    channel: Channel
+
+    @property
+    def layout(self) -> Layout:
+        """See `Stack.layout`."""
+        return self.sight.layout
+
+    @property
+    def cost(self) -> float:
+        """See `Stack.cost`."""
+        return self.sight.cost + 60.0 * self.channel.sight.size * self.channel.convolutions
+
+    def response(self, positions: IntArray) -> Response:
+        """See `Stack.response`."""
+        sight_response = self.sight.response(positions)
+        covered = self.layout.covered(positions)
+
+        def respond(screens: Screens) -> tuple[FloatArray, Pullback]:
+            sight_snr, sight_pullback = sight_response(screens)
+            product = self.layout.product(screens.transmission, covered)
+            shares = product * self.channel.apply_scatter(product).conj()
+            shares = shares.reshape(*positions.shape, -1)
+
+            def pullback(slope: FloatArray) -> ComplexArray:
+                by_cell = np.concatenate([shares, np.take_along_axis(shares, covered, 2)], axis=2)
+                return sight_pullback(slope) + (2 * slope[:, None] @ by_cell)[:, 0]
+
+            return sight_snr + shares.real.sum(axis=2), pullback
+
+        return respond
+
+    def snr_map(self, screens: Screens) -> FloatArray:
+        """See `Stack.snr_map`."""
+        snr = self.sight.snr_map(screens)
+        transmission = screens.transmission
+        for position in range(self.layout.position_count):
+            covered = self.layout.covered(np.full((len(snr), 1), position))
+            snr[..., position] += self.channel.scatter_snr(
+                self.layout.product(transmission, covered)
+            )
+        return snr

@@ -1,0 +1,188 @@
+"""From a scenario to a design."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module, metadata
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mis import CellLibrary, Design, InputError, Progress, Scenario
+from mis._design import Kind, LayerModel, ServedUser
+from mis._errors import suggest
+from mis._layers import LibraryLayers
+from mis._options import Effort
+from mis._progress import silent
+from planner._arrays import FloatArray, to_db
+from planner._cells.response import cell_library
+from planner._objective import rate_of
+from planner._problem import Problem, Run, Solution
+
+Solver = Callable[[Problem, Run], Solution]
+_MAX_THREADS = 4  # beyond this the interpreter's lock leaves nothing to gain
+
+
+@dataclass(frozen=True)
+class _Entry:
+    module: str
+    function: str = "solve"
+    kind: Kind = "sliding"
+
+
+# Named by module, so that only the chosen solver's libraries are loaded.
+_SOLVERS = {
+    "default": _Entry("planner._search.solver"),
+    "static": _Entry("planner._search.solver", kind="static"),
+    "bcd-sca": _Entry("planner._paper.bcd_sca"),
+    "rcg": _Entry("planner._paper.rcg"),
+    "elementwise": _Entry("planner._paper.elementwise", kind="elementwise"),
+    "pso": _Entry("planner._paper.pso"),
+    "quantized-search": _Entry("planner._paper.quantized_search"),
+    "quantized-search-2": _Entry("planner._paper.quantized_search", "solve_2_bits"),
+    "quantized-search-3": _Entry("planner._paper.quantized_search", "solve_3_bits"),
+}
+SOLVERS = tuple(_SOLVERS)
+
+
+class PlanInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `plan`. `design` is the best found until then."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__()
+        self.design = design
+
+
+def find_solver(name: str) -> tuple[Solver, Kind]:
+    """A solver by name, and the kind of design that it makes."""
+    if name not in _SOLVERS:
+        raise InputError(f"there is no solver {name!r}. {suggest(name, SOLVERS)}")
+    entry = _SOLVERS[name]
+    return getattr(import_module(entry.module), entry.function), entry.kind
+
+
+def available_cores() -> int:
+    """How many cores this process may use."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def plan(
+    scenario: Scenario,
+    *,
+    solver: str = "default",
+    effort: Effort = "normal",
+    seed: int = 0,
+    library: CellLibrary | None = None,
+    threads: int | None = None,
+    progress: Progress = silent,
+) -> Design:
+    """Design both layers and each user's position.
+
+    The same arguments give the same design, whatever `threads` is. `library` replaces the cells
+    that the scenario's `[layers]` would give. Ctrl-C raises `PlanInterrupted`.
+    """
+    solve, kind = find_solver(solver)
+    if effort not in ("low", "normal", "high") or seed < 0:
+        raise InputError('effort must be "low", "normal" or "high", and seed not negative.')
+    if library is not None and scenario.layers is None:
+        raise InputError("a cell library needs a scenario with [layers], which gives the gap.")
+    problem = Problem(scenario, library or cell_library(scenario), static=kind == "static")
+    latest: list[Solution] = []
+
+    def observe(done: float, best: Solution, score_db: float) -> None:
+        latest[:] = [best]
+        progress(done, f"best so far {score_db:.2f} dB")
+
+    run = Run(
+        np.random.default_rng(seed),
+        effort,
+        threads or min(available_cores(), _MAX_THREADS),
+        observe,
+    )
+    try:
+        with threadpool_limits(1):  # BLAS rounds differently with each number of threads
+            return _design(problem, solve(problem, run), kind, solver, effort, seed)
+    except KeyboardInterrupt:
+        if not latest:
+            raise
+        raise PlanInterrupted(_design(problem, latest[0], kind, solver, effort, seed)) from None
+
+
+def _design(
+    problem: Problem, solution: Solution, kind: Kind, solver: str, effort: Effort, seed: int
+) -> Design:
+    scenario, layout, palette, library = (
+        problem.scenario,
+        problem.layout,
+        problem.palette,
+        problem.library,
+    )
+    levels = None
+    if library is not None:
+        levels = palette.nearest(solution.x)
+        phase_deg = np.array([cell.phase_deg for cell in library.cells])[levels]
+    else:
+        phase_deg = np.degrees(palette.built(solution.x.astype(float)).phase_rad) % 360
+        phase_deg = phase_deg.round(6) % 360
+        solution = replace(solution, x=np.radians(phase_deg))
+    snr = problem.snr(solution)
+    static_snr = problem.snr(solution.static) if solution.static else None
+    phases = [layer.tolist() or None for layer in layout.split(phase_deg)]
+    indices = (
+        [None, None]
+        if levels is None
+        else [layer.tolist() or None for layer in layout.split(levels)]
+    )
+    return Design(
+        kind=kind,
+        model=_model(problem),
+        solver=solver,
+        effort=effort,
+        seed=seed,
+        version=metadata.version("mis-rig"),
+        stop_reason=solution.stop_reason,
+        score_db=round(float(problem.objective.score_db(snr)), 6),
+        users=tuple(_user(problem, solution, k, snr, static_snr) for k in range(problem.users)),
+        scenario=_portable(scenario),
+        library=library,
+        ms1_phase_deg=phases[0],
+        ms2_phase_deg=phases[1],
+        ms1_level=indices[0],
+        ms2_level=indices[1],
+        history=tuple(round(value, 6) for value in solution.history),
+    )
+
+
+def _user(
+    problem: Problem, solution: Solution, k: int, snr: FloatArray, static_snr: FloatArray | None
+) -> ServedUser:
+    layout = problem.layout
+    position = placement = None
+    if solution.placement is not None:
+        placement = tuple(divmod(int(cell), layout.ms1[1]) for cell in solution.placement[k])
+    elif not layout.is_static:
+        position = divmod(int(solution.positions[k]), layout.positions[1])
+    return ServedUser(
+        name=problem.scenario.users[k].name,
+        position=position,
+        placement=placement,
+        snr_db=round(float(to_db(snr[k])), 6),
+        rate_bps_hz=round(float(rate_of(snr[k])), 9),
+        static_snr_db=None if static_snr is None else round(float(to_db(static_snr[k])), 6),
+    )
+
+
+def _model(problem: Problem) -> LayerModel:
+    if problem.library is None:
+        return "ideal-masks"
+    return "thin-sheets" if problem.palette.wraps else "split-step"
+
+
+def _portable(scenario: Scenario) -> Scenario:
+    """The scenario without this computer's folders, which would otherwise be in the design's id."""
+    if not isinstance(layers := scenario.layers, LibraryLayers):
+        return scenario
+    names = tuple(Path(file).name for file in layers.library)
+    return scenario.model_copy(update={"layers": layers.model_copy(update={"library": names})})

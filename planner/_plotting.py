@@ -1,0 +1,67 @@
+"""Drawing without pyplot's global state, to the same bytes each time."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mis._console import one_line
+
+_STYLE = {
+    "text.parse_math": False,  # a user's name may hold dollar signs
+    "font.size": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.alpha": 0.25,
+    "legend.fontsize": 8,
+    "lines.markersize": 4,
+}
+
+
+@dataclass
+class Picture:
+    """A grid of axes. `png` is filled in when the `drawing` block ends."""
+
+    figure: Figure
+    axes: list[Axes]
+    png: bytes = b""
+
+
+@contextmanager
+def drawing(
+    panels: int = 1, *, columns: int = 3, size: tuple[float, float] = (4.4, 3.3)
+) -> Iterator[Picture]:
+    """A picture of that many panels, each of `size` inches."""
+    columns = min(columns, panels)
+    rows = -(-panels // columns)
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()  # the user's own style must not change a fabrication file
+        mpl.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((size[0] * columns, size[1] * rows), dpi=110, layout="constrained")
+        picture = Picture(figure, [figure.add_subplot(rows, columns, i + 1) for i in range(panels)])
+        yield picture
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", metadata={"Software": None})
+        picture.png = buffer.getvalue()
+
+
+def label(text: str, width: int = 18) -> str:
+    """A user's text, cut to fit a plot."""
+    line = one_line(text)
+    return line if len(line) <= width else f"{line[: width - 3]}..."
+
+
+def use_log_scale(axes: Axes, axis: str) -> None:
+    """A logarithmic "x" or "y" axis with plain numbers, since math text is off."""
+    axes.set(**{f"{axis}scale": "log"})
+    ticks = axes.xaxis if axis == "x" else axes.yaxis
+    ticks.set_major_formatter("{x:g}")
+    ticks.set_minor_formatter("")

@@ -1,0 +1,132 @@
+"""What every solver is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from mis import CellLibrary, Scenario
+from mis._options import Effort
+from planner._arrays import ComplexArray, FloatArray, IntArray
+from planner._objective import Objective
+from planner._palette import Palette
+from planner._physics.channel import Channel
+from planner._physics.masks import Masks
+from planner._physics.scatter import WithScatter
+from planner._physics.stack import Layout, Screens, Stack
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Phases and places. `x` is the palette's variable for each cell, not yet rounded to a level."""
+
+    x: FloatArray  # shape (cells,); MS1's alone for a static surface
+    positions: IntArray  # shape (users,)
+    placement: IntArray | None = None  # element-wise: the MS1 cell under each MS2 cell, by user
+    history: tuple[float, ...] = ()
+    stop_reason: str = "interrupted"
+    static: "Solution | None" = None  # the best static surface, where the solver found it too
+
+
+# Told the share of the work done, the best solution so far, and about its score in dB.
+Observer = Callable[[float, Solution, float], None]
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a solver is to run."""
+
+    rng: np.random.Generator
+    effort: Effort = "normal"
+    threads: int = 1
+    observe: Observer = field(default=lambda done, best, score_db: None)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A scenario with its cells, and the models of it."""
+
+    scenario: Scenario
+    library: CellLibrary | None = None
+    static: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        """The grids."""
+        surface = self.scenario.surface
+        return Layout(surface.ms1, (0, 0) if self.static else surface.ms2)
+
+    @property
+    def users(self) -> int:
+        """The paper's K."""
+        return len(self.scenario.users)
+
+    @cached_property
+    def channel(self) -> Channel:
+        """The channel."""
+        return Channel(self.scenario)
+
+    @cached_property
+    def objective(self) -> Objective:
+        """The objective."""
+        return Objective.of(self.scenario)
+
+    @cached_property
+    def palette(self) -> Palette:
+        """What a cell may be."""
+        return Palette.of(self.scenario, self.library)
+
+    @cached_property
+    def exact(self) -> Stack:
+        """The model that predictions come from."""
+        return self.with_scatter(self.sight(np.complex128))
+
+    def sight(self, dtype: type, *, coarse: bool = False) -> Stack:
+        """The line of sight through this scenario's layers."""
+        if self.library is None:
+            return Masks(self.layout, self.channel.sight.astype(dtype))
+        from planner._physics import optics, plates  # they load scipy, which masks do without
+
+        resolution = optics.COARSE if coarse else optics.FINE
+        grid = optics.Optics(self.scenario, static=self.static, resolution=resolution)
+        return plates.Plates(self.layout, self.channel, grid, dtype)
+
+    def with_scatter(self, sight: Stack) -> Stack:
+        """A model of the line of sight, completed."""
+        return sight if self.channel.sight_share == 1 else WithScatter(sight, self.channel)
+
+    def without_ms2(self) -> "Problem":
+        """The same site served by one fixed layer."""
+        return replace(self, static=True)
+
+    def snr(self, solution: Solution) -> FloatArray:
+        """Each user's mean SNR, linear, with the cells that would be built."""
+        if not self.static and len(solution.x) < self.layout.cells:
+            return self.without_ms2().snr(solution)
+        screens = self.palette.built(solution.x[None].astype(float))
+        if solution.placement is not None:
+            return self.channel.mean_snr(self._product(screens, solution.placement))
+        if self.library is None:  # spares the arrays that a gradient needs
+            return self.channel.mean_snr(
+                self._product(screens, self.layout.covered(solution.positions))
+            )
+        return self.exact.response(solution.positions[None])(screens)[0][0]
+
+    def score_db(self, solution: Solution) -> float:
+        """The score of the cells that would be built."""
+        return float(self.objective.score_db(self.snr(solution)))
+
+    def ceiling_snr(self) -> FloatArray:
+        """Each user's mean SNR from a dynamic surface: ideal masks, with its own phases for each."""
+        transmission = np.exp(-1j * np.angle(self.channel.sight))
+        for _ in range(200):  # each step maximises a lower bound, so the SNR never falls
+            better = np.exp(1j * np.angle(self.channel.apply(transmission)))
+            settled = np.abs(better - transmission).max() < 1e-3
+            transmission = better
+            if settled:
+                break
+        return self.channel.mean_snr(transmission)
+
+    def _product(self, screens: Screens, covered: IntArray) -> ComplexArray:
+        return np.asarray(self.layout.product(screens.transmission, covered[None])[0])

@@ -1,0 +1,66 @@
+"""Effort, counted in work and never in time, so that a seed always gives the same design."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mis._options import Effort
+from planner._arrays import FloatArray
+from planner._problem import Observer, Solution
+from planner._search.landscape import DB_PER_NEPER, Pool
+
+_REFERENCE_COST = 13e3  # of a step on 16 x 16 masks with eight users
+_REFERENCE_LAYER_COST = 3e6  # the same through two printed plates
+# The work at the reference size, how it grows with the cost of a step, and its bounds.
+_MASK_WORK = {
+    "low": (2.5e8, 0.8, 1e8, 3e10),
+    "normal": (6e9, 0.65, 0, 2e11),
+    "high": (9e10, 0.45, 0, 2e12),
+}
+_LAYER_WORK = {"low": 3e9, "normal": 3.5e10, "high": 3e11}
+
+
+def mask_work(effort: Effort, cost: float, *, fair: bool) -> float:
+    """The work to spend on ideal masks whose step has that cost."""
+    work, growth, least, most = _MASK_WORK[effort]
+    work *= 3 if fair and effort == "low" else 1  # a least rate takes longer to even out
+    return float(np.clip(work * (cost / _REFERENCE_COST) ** growth, least, most))
+
+
+def layer_work(effort: Effort, cost: float) -> float:
+    """The work to spend on real layers whose step has that cost."""
+    return float(_LAYER_WORK[effort] * (cost / _REFERENCE_LAYER_COST) ** 0.7)
+
+
+class Meter:
+    """Counts the work done, and passes the best design so far to an observer."""
+
+    def __init__(self, observe: Observer, span: float) -> None:
+        self.total = math.inf
+        self.history: list[float] = []
+        self._observe, self._span = observe, span
+        self._done = 0.0
+
+    def stage(self, convert: Callable[[FloatArray], FloatArray]) -> Callable[[float, Pool], None]:
+        """A report for one stage. Values of different models do not compare, so each starts anew.
+
+        `convert` turns the stage's variable into the problem's.
+        """
+        best: tuple[float, Solution] | None = None
+
+        def report(work: float, pool: Pool) -> None:
+            nonlocal best
+            self._done += work
+            leader = int(pool.value.argmax())
+            if best is None or pool.value[leader] > best[0] + 1e-4:
+                best = (
+                    float(pool.value[leader]),
+                    Solution(convert(pool.x[leader]), pool.positions[leader]),
+                )
+                self.history.append(best[0] * DB_PER_NEPER)
+            self._observe(
+                self._span * min(self._done / self.total, 0.99), best[1], self.history[-1]
+            )
+
+        return report

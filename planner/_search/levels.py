@@ -1,0 +1,73 @@
+"""From smooth phases to the levels that can be built."""
+
+import numpy as np
+
+from planner._arrays import FloatArray, IntArray
+from planner._physics.stack import Screens
+from planner._search.landscape import Landscape, Pool
+
+# (pull times the step between levels, sharpness of the least rate)
+_RAMP = ((0.1, 12.0), (0.3, 20.0), (1.0, 30.0), (4.0, 50.0))
+_RAMP_STEPS = 8
+RAMP_COST = len(_RAMP) * (_RAMP_STEPS + 1) + 1  # in steps of a climb
+_SHARPNESS = 100.0
+_SINGLES = 24
+
+
+def round_gradually(landscape: Landscape, pool: Pool) -> Pool:
+    """Pull the cells onto the levels in stages, so that the rest adapt as each one settles."""
+    for strength, sharpness in _RAMP:
+        pull = strength / landscape.palette.step_rad
+        pool = landscape.climb(pool, _RAMP_STEPS, sharpness, pull)
+    return landscape.judge(pool)
+
+
+def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
+    """Change one design's cells to neighbouring levels for as long as its exact objective rises.
+
+    The gradient proposes: the best single changes, and the best 2, 4, 8 ... changes together.
+    """
+    palette = landscape.palette
+    levels = palette.nearest(pool.x[0])
+    neighbours = _neighbours(
+        palette.phase_rad % (2 * np.pi) if palette.wraps else palette.phase_rad, wraps=palette.wraps
+    )
+    logs = np.log(palette.magnitude) + 1j * palette.phase_rad
+    singles = min(_SINGLES, len(levels))
+    groups = [slice(i, i + 1) for i in range(singles)]
+    groups += [slice(0, 2**power) for power in range(1, max(1, len(levels).bit_length() - 2))]
+    alone, together = (
+        landscape.stack.response(pool.positions.repeat(count, axis=0)) for count in (1, len(groups))
+    )
+    dtype = landscape.floor.dtype
+
+    def cells(choices: IntArray) -> Screens:
+        return Screens(
+            palette.phase_rad[choices].astype(dtype), palette.magnitude[choices].astype(dtype)
+        )
+
+    for _ in range(rounds):
+        snr, pullback = alone(cells(levels[None]))
+        value, slope = landscape.objective.smooth(snr + landscape.floor, _SHARPNESS)
+        change = logs[neighbours[levels]] - logs[levels, None]
+        gains = (pullback(slope).T * np.expm1(change)).real - 1e9 * (change == 0)
+        wanted = neighbours[levels, gains.argmax(axis=1)]
+        order = np.argsort(-gains.max(axis=1), kind="stable")
+        trials = np.tile(levels, (len(groups), 1))
+        for trial, group in zip(trials, groups, strict=True):
+            trial[order[group]] = wanted[order[group]]
+        values, _ = landscape.objective.smooth(
+            together(cells(trials))[0] + landscape.floor, _SHARPNESS
+        )
+        if values.max() <= value[0] + 1e-6:
+            break
+        levels = trials[values.argmax()]
+    swapped = Pool.untried(palette.at_levels(levels)[None], pool.positions)
+    return landscape.judge(Pool.join(pool, swapped)).best(1)
+
+
+def _neighbours(phase_rad: FloatArray, *, wraps: bool) -> IntArray:
+    """The next level down and the next up in phase, shape (levels, 2)."""
+    order = np.argsort(phase_rad)
+    ranks = np.argsort(order)[:, None] + [-1, 1]
+    return order[ranks % len(order) if wraps else ranks.clip(0, len(order) - 1)]

@@ -1,0 +1,65 @@
+"""Random moves out of a local optimum. Most change positions, where the landscape is roughest."""
+
+import numpy as np
+
+from planner._arrays import IntArray
+from planner._palette import Palette
+from planner._physics.stack import Layout
+from planner._search.landscape import Pool
+
+_STEPS = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
+_STEP_ODDS = [0.19] * 4 + [0.06] * 4
+_MOVES = ("one", "group", "everyone", "re-centre", "half", "jump", "join", "shake", "turn")
+_MOVE_ODDS = [0.2, 0.08, 0.12, 0.14, 0.07, 0.05, 0.08, 0.12, 0.14]
+
+
+def mutate(parents: Pool, layout: Layout, palette: Palette, rng: np.random.Generator) -> Pool:
+    """One child of each parent."""
+    count = len(parents)
+    move = rng.choice(_MOVES, count, p=_MOVE_ODDS)
+    if layout.position_count == 1:
+        move[move != "turn"] = "shake"
+    step = _STEPS[rng.choice(len(_STEPS), count, p=_STEP_ODDS)]
+    positions = _moved(parents.positions, move, step, layout, rng)
+
+    phase = np.array(palette.phase(parents.x))
+    _, ms2 = layout.split(phase)
+    for child in np.flatnonzero(move == "re-centre"):
+        # MS2's pattern moves back as far as everyone moved on, which renews only its edges.
+        ms2[child] = np.roll(ms2[child], -step[child], axis=(0, 1))
+    # A constant on MS2 turns the covered cells against the uncovered ones.
+    ms2 += np.where(move == "turn", rng.uniform(1, 2 * np.pi - 1, count), 0)[:, None, None]
+    shake = np.where(move == "shake", rng.uniform(0.7, 1.5, count), rng.uniform(0.1, 0.7, count))
+    phase += shake[:, None] * rng.standard_normal(phase.shape, np.float32)
+    return Pool.untried(palette.variable(phase), positions)
+
+
+def _moved(
+    positions: IntArray, move: np.ndarray, step: IntArray, layout: Layout, rng: np.random.Generator
+) -> IntArray:
+    count, users = positions.shape
+    child = np.arange(count)
+    places = np.stack(np.divmod(positions, layout.positions[1]), axis=-1)
+    user = rng.integers(users, size=count)
+    offsets = places - places[child, user][:, None]
+    distance = np.abs(offsets).sum(axis=2)
+    side = np.sum(offsets * _STEPS[rng.integers(4, size=count)][:, None], axis=2)
+
+    kind = move[:, None]
+    stepping = (
+        ((kind == "one") & (np.arange(users) == user[:, None]))
+        | ((kind == "group") & (distance == 0))
+        | ((kind == "half") & (side >= 0))
+        | (kind == "everyone")
+        | (kind == "re-centre")
+    )
+    neighbour = np.where(distance == 0, np.inf, distance + 2 * rng.random(distance.shape)).argmin(1)
+    landing = np.where(
+        kind == "jump", rng.integers(layout.positions, size=(count, 2)), places[child, neighbour]
+    )
+    leaping = (move == "jump") | (move == "join")
+    places[child[leaping], user[leaping]] = landing[leaping]
+    places = np.clip(
+        places + stepping[..., None] * step[:, None], 0, np.array(layout.positions) - 1
+    )
+    return np.asarray(places[..., 0] * layout.positions[1] + places[..., 1])

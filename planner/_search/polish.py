@@ -1,0 +1,38 @@
+"""The last stage: from the search's finalists to one design, judged by the exact model."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mis._options import Effort
+from planner._problem import Problem
+from planner._search.evolve import SHARPNESS, Search
+from planner._search.landscape import Landscape, Pool
+from planner._search.levels import swap_levels
+
+_PATIENCE = {"low": 0.12, "normal": 1.0, "high": 3.0}
+
+
+def polish(pool: Pool, search: Search, problem: Problem, effort: Effort) -> Pool:
+    """The best design, with its exact value in double precision."""
+    exact = Landscape(problem.exact, problem.objective, problem.palette, np.zeros(problem.users))
+    searched, patience = search.landscape, _PATIENCE[effort]
+    if not problem.palette.is_continuous:
+        rounds = int(np.clip(patience * 1e8 / searched.cost, 2, 300))
+        pool = pool.distinct(math.ceil(4 * patience))
+        pool = Pool.join(
+            *(swap_levels(searched, pool[i : i + 1], rounds) for i in range(len(pool)))
+        )
+        return exact.judge(searched.reposition(pool, built=True)).best(1)
+
+    fair = problem.objective.fair
+    pool = pool.distinct(math.ceil(10 * patience))
+    steps = int(np.clip(100 * patience, 25, 200))
+    for sharpness in (30.0, 100.0, 400.0) if fair else (SHARPNESS,):
+        pool = search.each(pool, 0, partial(searched.climb, steps=steps, sharpness=sharpness))
+    best = polished = searched.judge(searched.reposition(pool)).best(1)
+    steps = int(np.clip(patience * 2e9 / exact.cost, 3, steps))
+    for sharpness in (400.0, 3000.0) if fair else (SHARPNESS,):
+        polished = exact.climb(polished, steps, sharpness)
+    return Pool.join(exact.judge(best), exact.judge(polished)).best(1)

@@ -1,0 +1,146 @@
+"""The default solver's stages, from a cheap model to the exact one."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from planner._palette import Palette
+from planner._physics.masks import Masks
+from planner._physics.stack import Stack
+from planner._problem import Problem, Run, Solution
+from planner._search.effort import Meter, layer_work, mask_work
+from planner._search.evolve import COARSE_RAD, Mapper, Search
+from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
+from planner._search.polish import polish
+from planner._search.starts import Chirps, beam_starts, random_starts
+
+_STATIC_SHARE = 0.08  # of the work, for the static surface that every design is compared with
+_SCATTER_MATTERS = 0.03  # its share of a user's SNR, above which the search includes it
+_RANDOM_STARTS_CELLS = 500  # on a larger MS1, random phases never catch up with chirps
+_ANY_PHASE = Palette.uniform(None)
+
+Draw = Callable[[int], Pool]
+
+
+def solve(problem: Problem, run: Run) -> Solution:
+    """The best design found within the effort's work."""
+    with ThreadPoolExecutor(run.threads) as threads:
+        mapper: Mapper = threads.map if run.threads > 1 else map
+        if problem.static:
+            return _Stages(problem, run, mapper, 1.0).solve()
+        solution = _Stages(problem, run, mapper, 1 - _STATIC_SHARE).solve()
+
+        def hold(done: float, best: Solution, score_db: float) -> None:
+            run.observe(1 - _STATIC_SHARE + done, solution, solution.history[-1])
+
+        static = _Stages(
+            problem.without_ms2(), replace(run, observe=hold), mapper, _STATIC_SHARE
+        ).solve()
+    return replace(_never_below(static, solution, problem), static=static)
+
+
+def _never_below(static: Solution, solution: Solution, problem: Problem) -> Solution:
+    """The static design under a transparent MS2, where that can be built and is better."""
+    palette, layout = problem.palette, problem.layout
+    if not palette.wraps:  # a plate is never transparent
+        return solution
+    clear = np.zeros(layout.cells - layout.ms1_cells)
+    plain = replace(solution, x=np.concatenate([static.x, clear]), positions=static.positions)
+    return max(solution, plain, key=problem.score_db)
+
+
+class _Stages:
+    def __init__(self, problem: Problem, run: Run, mapper: Mapper, share: float) -> None:
+        self._problem, self._run, self._mapper, self._share = problem, run, mapper, share
+        self._masks = Masks(problem.layout, problem.channel.sight.astype(np.complex64))
+        self._meter = Meter(run.observe, share)
+
+    def solve(self) -> Solution:
+        problem, effort = self._problem, self._run.effort
+        free = self._search(replace(self._landscape(self._masks), palette=_ANY_PHASE))
+        # A handful of starts give a fair design at once, and show how much the scatter counts.
+        scouts = free.tried(self._tribes(_ANY_PHASE)[0](max(2, free.batch // 8)))
+        work = self._share * mask_work(effort, free.landscape.cost, fair=problem.objective.fair)
+        stages = self._on_masks if problem.library is None else self._through_layers
+        pool, search = stages(free, work, self._scatter_matters(scouts))
+        best = polish(pool, search, problem, effort)
+        solution = Solution(best.x[0].astype(float), best.positions[0])
+        history = (*self._meter.history, float(best.value[0] * DB_PER_NEPER))
+        return replace(
+            solution, history=history, stop_reason=f"the work of {effort} effort was done"
+        )
+
+    def _on_masks(self, free: Search, work: float, scatter: bool) -> tuple[Pool, Search]:
+        palette = self._problem.palette
+        self._meter.total = work
+        if palette.is_continuous and not scatter:
+            return self._explore(free, work), free
+        search = self._search(
+            self._landscape(self._masks, exact=scatter), rounding=not palette.is_continuous
+        )
+        if not scatter and palette.step_rad <= COARSE_RAD:
+            tribes = [search.ripened(self._explore(free, 0.7 * work).distinct(8))]
+            return search.evolved(tribes, 0.25 * work), search
+        self._meter.total = 1.5 * work
+        tribes = [search.ripened(self._explore(free, 0.3 * work).distinct(8))]
+        tribes += search.founded(self._tribes(palette), 0.3 * work)
+        return search.evolved(tribes, 0.85 * work), search
+
+    def _through_layers(
+        self, free: Search, mask_budget: float, scatter: bool
+    ) -> tuple[Pool, Search]:
+        problem, palette = self._problem, self._problem.palette
+        coarse = self._landscape(problem.sight(np.complex64, coarse=True), exact=scatter)
+        work = self._share * layer_work(self._run.effort, coarse.cost)
+        # Behind thin sheets the best masks are good starts. Thick plates need gentler ones.
+        mask_budget *= 0.6 if palette.wraps else 0.1
+        self._meter.total = mask_budget + work
+        ideal = self._explore(free, mask_budget).distinct(4 if palette.wraps else 1)
+        search = self._search(coarse, rounding=palette.step_rad > COARSE_RAD / 2)
+        tribes = [search.ripened(Pool.untried(palette.variable(ideal.x), ideal.positions))]
+        tribes += search.founded(self._tribes(palette)[:1], 0.3 * work)
+        pool = search.evolved(tribes, 0.6 * work)
+        fine = self._search(
+            self._landscape(problem.sight(np.complex64), exact=scatter), rounding=True
+        )
+        return fine.ripened(pool.best(1 if self._run.effort == "low" else 2)), fine
+
+    def _explore(self, search: Search, work: float) -> Pool:
+        tribes = search.founded(self._tribes(search.landscape.palette), 0.25 * work)
+        return search.evolved(tribes, 0.75 * work)
+
+    def _landscape(self, sight: Stack, *, exact: bool = False) -> Landscape:
+        problem = self._problem
+        floor = (problem.channel.scatter_floor * (not exact)).astype(np.float32)
+        stack = problem.with_scatter(sight) if exact else sight
+        return Landscape(stack, problem.objective, problem.palette, floor)
+
+    def _search(self, landscape: Landscape, *, rounding: bool = False) -> Search:
+        palette = self._problem.palette
+        report = self._meter.stage(np.asarray if landscape.palette is palette else palette.variable)
+        return Search(landscape, self._run.rng, self._mapper, report, rounding)
+
+    def _tribes(self, palette: Palette) -> list[Draw]:
+        """The kinds of start that suit this problem, the most dependable first."""
+        layout, rng, sight = self._problem.layout, self._run.rng, self._problem.channel.sight
+        draws: list[Draw] = []
+        if layout.position_count > 1:
+            draws.append(partial(Chirps(layout, sight).draw, rng=rng))
+            if layout.ms1_cells <= _RANDOM_STARTS_CELLS:
+                draws.append(partial(random_starts, layout, len(sight), rng=rng))
+        if not draws or layout.cells < 1.3 * layout.ms1_cells:  # MS2 covers too little to steer
+            draws.append(partial(beam_starts, layout, sight, rng=rng))
+
+        def in_range(draw: Draw, count: int) -> Pool:
+            pool = draw(count)
+            return Pool.untried(palette.variable(pool.x), pool.positions)
+
+        return [partial(in_range, draw) for draw in draws]
+
+    def _scatter_matters(self, scouts: Pool) -> bool:
+        best, floor = scouts.best(1), self._problem.channel.scatter_floor
+        snr, _ = self._masks.response(best.positions)(_ANY_PHASE.built(best.x))
+        return bool(np.median(floor / (snr + floor + 1e-300)) > _SCATTER_MATTERS)

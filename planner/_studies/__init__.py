@@ -1,0 +1,1 @@
+"""Studies of designs and of solvers."""

@@ -1,0 +1,166 @@
+"""Solvers side by side: score against time, in one run and on one core each."""
+
+import logging
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mis import InputError, Progress, Scenario
+from mis._options import Effort
+from mis._output import csv_text, make_folder, write_file
+from mis._progress import silent
+from mis._text import StrPath
+from planner._arrays import FloatArray
+from planner._cells.response import cell_library
+from planner._planning import find_solver
+from planner._plotting import drawing, use_log_scale
+from planner._problem import Problem, Run, Solution
+
+_log = logging.getLogger(__name__)
+
+Trace = list[tuple[float, float]]  # (seconds, the best exact score until then)
+
+
+@dataclass(frozen=True)
+class BenchRow:
+    """Medians over seeds. The last four compare this solver with the default one."""
+
+    solver: str
+    score_db: float
+    worst_db: float
+    best_db: float
+    time_s: float
+    passed_in_s: float | None = None  # when the default solver passed `score_db`
+    time_ratio: float | None = None  # `time_s` over that
+    restarted_db: float | None = None  # the best of restarts for the default solver's time
+    lead_db: float | None = None  # the default solver's score less that
+
+
+class _TimeUpError(Exception):
+    pass
+
+
+def bench(
+    scenario: Scenario,
+    folder: StrPath,
+    *,
+    solvers: Sequence[str] = ("rcg", "bcd-sca", "pso"),
+    seeds: int = 5,
+    effort: Effort = "normal",
+    progress: Progress = silent,
+) -> list[BenchRow]:
+    """Run the default solver and the others. Writes `bench.csv`, `traces.csv` and `bench.png`."""
+    out, names = make_folder(folder), list(dict.fromkeys(["default", *solvers]))
+    for name in names:
+        find_solver(name)
+    base = Problem(scenario, cell_library(scenario))
+    traces: dict[str, list[Trace]] = {}
+    rows: list[BenchRow] = []
+    with threadpool_limits(1):
+        for index, name in enumerate(names):
+            try:
+                _trace(base, name, effort, 0, 0.0)  # loads what it needs, or refuses the size
+            except InputError as error:
+                _log.warning("skipped: %s", error)
+                continue
+            traces[name], restarts = [], []
+            for seed in range(seeds):
+                progress((index + seed / seeds) / len(names), f"{name}, seed {seed}")
+                traces[name].append(_trace(base, name, effort, seed))
+                if rows:
+                    restarts.append(_restarted(base, name, effort, seed, rows[0].time_s))
+            rows.append(_row(name, traces, restarts))
+    ceiling_db = float(base.objective.score_db(base.ceiling_snr()))
+    _write(out, rows, traces, ceiling_db)
+    return rows
+
+
+def _trace(base: Problem, name: str, effort: Effort, seed: int, limit_s: float = math.inf) -> Trace:
+    """One run. Its candidates are scored afterwards, so that scoring takes none of its time."""
+    solve, kind = find_solver(name)
+    seen: list[tuple[float, Solution]] = []
+    started = time.perf_counter()
+    problem = Problem(base.scenario, base.library, static=kind == "static")
+
+    def observe(done: float, best: Solution, score_db: float) -> None:
+        now = time.perf_counter() - started
+        if not seen or seen[-1][1] is not best:
+            seen.append((now, best))
+        if now > limit_s:
+            raise _TimeUpError
+
+    try:
+        final = solve(problem, Run(np.random.default_rng(seed), effort, 1, observe))
+        seen.append((time.perf_counter() - started, final))
+    except _TimeUpError:
+        pass
+    scores = np.maximum.accumulate([problem.score_db(solution) for _, solution in seen])
+    return [(seconds, float(score)) for (seconds, _), score in zip(seen, scores, strict=True)]
+
+
+def _restarted(base: Problem, name: str, effort: Effort, seed: int, budget_s: float) -> float:
+    best = -math.inf
+    for attempt in count():
+        seconds, score = _trace(base, name, effort, 1_000_000 * (seed + 1) + attempt, budget_s)[-1]
+        best, budget_s = max(best, score), budget_s - seconds
+        if budget_s <= 0:
+            break
+    return best
+
+
+def _row(name: str, traces: dict[str, list[Trace]], restarts: list[float]) -> BenchRow:
+    seconds, scores = np.transpose([trace[-1] for trace in traces[name]])
+    score, time_s = float(np.median(scores)), float(np.median(seconds))
+    own = name, score, float(scores.min()), float(scores.max()), time_s
+    if not restarts:
+        return BenchRow(*own)
+    ours = traces["default"]
+    passed = float(
+        np.median([next((t for t, s in trace if s > score), math.inf) for trace in ours])
+    )
+    restarted = float(np.median(restarts))
+    lead = float(np.median([trace[-1][1] for trace in ours])) - restarted
+    if math.isinf(passed):
+        return BenchRow(*own, None, None, restarted, lead)
+    return BenchRow(*own, passed, time_s / passed, restarted, lead)
+
+
+def _write(
+    folder: Path, rows: list[BenchRow], traces: dict[str, list[Trace]], ceiling_db: float
+) -> None:
+    write_file(
+        folder / "bench.csv", csv_text([f.name for f in fields(BenchRow)], map(astuple, rows))
+    )
+    steps = (
+        (name, seed, *step)
+        for name, own in traces.items()
+        for seed, trace in enumerate(own)
+        for step in trace
+    )
+    write_file(folder / "traces.csv", csv_text(["solver", "seed", "time_s", "score_db"], steps))
+    with drawing(size=(7.5, 4.4)) as picture:
+        (axes,) = picture.axes
+        for name, own in traces.items():
+            times = np.geomspace(max(t[0][0] for t in own), max(t[-1][0] for t in own), 200)
+            low, median, high = np.percentile(
+                [_at(trace, times) for trace in own], [0, 50, 100], axis=0
+            )
+            (line,) = axes.plot(times, median, marker="o", markevery=[-1], label=name)
+            axes.fill_between(times, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+        axes.axhline(ceiling_db, color="black", linestyle=":", label="dynamic ceiling")
+        use_log_scale(axes, "x")
+        axes.set(xlabel="time (s)", ylabel="score (dB): median and range over seeds")
+        axes.set_ylim(min(row.worst_db for row in rows) - 3, ceiling_db + 0.5)
+        axes.legend()
+    write_file(folder / "bench.png", picture.png)
+
+
+def _at(trace: Trace, times: FloatArray) -> FloatArray:
+    seconds, scores = np.transpose(trace)
+    return np.asarray(scores[np.maximum(np.searchsorted(seconds, times, side="right") - 1, 0)])

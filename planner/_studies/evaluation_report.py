@@ -1,0 +1,168 @@
+"""An evaluation as tables and plots."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from mis._output import json_text, write_file
+from mis._pages import render_page
+from planner._plotting import drawing, label
+from planner._studies.evaluate import Evaluation
+from planner._studies.robustness import ErrorCurve
+
+Table = tuple[list[str], list[list[object]]]
+
+
+def tables(evaluation: Evaluation) -> dict[str, Table]:
+    """The tables by title."""
+    real = evaluation.ideal_mask_score_db is not None
+    users: Table = (
+        [
+            "user",
+            "SNR dB",
+            *["ideal masks"] * real,
+            "static",
+            "dynamic",
+            "Jensen",
+            "ergodic",
+            "95 %",
+            "gap",
+            "helped",
+        ],
+        [
+            [
+                u.name,
+                u.snr_db,
+                *[u.ideal_mask_snr_db] * real,
+                u.static_snr_db,
+                u.dynamic_snr_db,
+                u.jensen_rate,
+                u.ergodic_rate,
+                f"+-{u.ergodic_interval:.3f}",
+                u.jensen_gap,
+                "yes" if u.helped else "no",
+            ]
+            for u in evaluation.users
+        ],
+    )
+    scores = {
+        f"score of this design ({evaluation.model})": evaluation.score_db,
+        "score of the same parts as ideal masks": evaluation.ideal_mask_score_db,
+        "score of the best static surface": evaluation.static_score_db,
+        "score of a dynamic surface": evaluation.dynamic_score_db,
+        "mean gain over an ideal aperture": evaluation.gain_db,
+        "the same without reflection and absorption": evaluation.lossless_gain_db if real else None,
+    }
+    errors: list[list[object]] = [
+        [
+            c.error,
+            c.model,
+            ", ".join(
+                f"{loss:z.1f} % at {size:g} {c.unit}".strip()
+                for size, loss in list(zip(c.sizes, c.loss_percent, strict=True))[1::2]
+            ),
+        ]
+        for c in evaluation.errors
+    ]
+    limits: list[list[object]] = [
+        [
+            t.quantity,
+            *(
+                f"{edge:+.3g} {t.unit}" if edge is not None else f"not by {end:+z.3g} {t.unit}"
+                for edge, end in ((t.low, t.deviations[0]), (t.high, t.deviations[-1]))
+            ),
+        ]
+        for t in evaluation.tolerances
+    ]
+    found = {
+        "Users (SNR in dB, rates in bit/s/Hz)": users,
+        "Baselines": (
+            ["", "dB"],
+            [[name, value] for name, value in scores.items() if value is not None],
+        ),
+        "Loss of the objective under errors": (["error", "model", "loss"], errors),
+        "Deviation at which the mean gain has fallen by 1 dB": (
+            ["quantity", "below", "above"],
+            limits,
+        ),
+    }
+    return {title: table for title, table in found.items() if table[1]}
+
+
+def write_evaluation(evaluation: Evaluation, folder: Path) -> Path:
+    """Write the JSON, the plots and a page. Gives the page."""
+    pictures = {"users": _users_png(evaluation), "errors": errors_png(evaluation.errors)}
+    if evaluation.tolerances:
+        pictures["tolerances"] = _tolerances_png(evaluation)
+    for name, png in pictures.items():
+        write_file(folder / f"{name}.png", png)
+    write_file(folder / "evaluation.json", json_text(asdict(evaluation)))
+    page = render_page(
+        "planner",
+        "evaluation.html",
+        evaluation=evaluation,
+        tables=tables(evaluation),
+        pictures=pictures,
+    )
+    return write_file(folder / "evaluation.html", page)
+
+
+def _users_png(evaluation: Evaluation) -> bytes:
+    users = evaluation.users
+    index = np.arange(len(users))
+    with drawing(2, size=(5.2, 3.6)) as picture:
+        snr, rate = picture.axes
+        snr.plot(index, [u.dynamic_snr_db for u in users], "k_", markersize=12, label="dynamic")
+        snr.plot(index, [u.snr_db for u in users], "o", label="this design")
+        snr.plot(index, [u.static_snr_db for u in users], "s", label="static")
+        if evaluation.ideal_mask_score_db is not None:
+            snr.plot(index, [u.ideal_mask_snr_db or 0 for u in users], "x", label="as ideal masks")
+        rate.plot(index, [u.jensen_rate for u in users], "k_", markersize=12, label="Jensen bound")
+        rate.errorbar(
+            index,
+            [u.ergodic_rate for u in users],
+            [u.ergodic_interval for u in users],
+            fmt="o",
+            label="ergodic, 95 %",
+        )
+        for axes, title in ((snr, "mean SNR (dB)"), (rate, "rate (bit/s/Hz)")):
+            step = 1 + len(users) // 33
+            axes.set_xticks(
+                index[::step], [label(u.name) for u in users[::step]], rotation=60, ha="right"
+            )
+            axes.set_ylabel(title)
+            axes.legend()
+    return picture.png
+
+
+def errors_png(curves: Sequence[ErrorCurve]) -> bytes:
+    """One panel for each kind of error."""
+    kinds = list(dict.fromkeys(curve.error for curve in curves))
+    with drawing(len(kinds), size=(3.6, 3.1)) as picture:
+        for curve in curves:
+            axes = picture.axes[kinds.index(curve.error)]
+            axes.plot(curve.sizes, curve.loss_percent, "o-", label=curve.model)
+            axes.set(xlabel=_with_unit(curve.error, curve.unit), ylabel="loss of the objective (%)")
+            axes.legend()
+    return picture.png
+
+
+def _tolerances_png(evaluation: Evaluation) -> bytes:
+    with drawing(len(evaluation.tolerances), size=(3.6, 2.9)) as picture:
+        for axes, curve in zip(picture.axes, evaluation.tolerances, strict=True):
+            axes.plot(curve.deviations, curve.mean_gain_db, "o-", label="mean")
+            axes.plot(curve.deviations, curve.least_gain_db, ".--", label="weakest user")
+            for edge in filter(None, (curve.low, curve.high)):
+                axes.axvline(edge, color="gray", linestyle=":")
+            axes.set(
+                xlabel=_with_unit(f"{curve.quantity}, from the design", curve.unit),
+                ylabel="gain (dB)",
+            )
+        picture.axes[0].legend()
+    return picture.png
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name

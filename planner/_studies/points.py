@@ -1,0 +1,167 @@
+"""Computing a sweep's points: here, in processes or on a cluster, and each only once."""
+
+import contextlib
+import hashlib
+import json
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mis import CellLibrary, InputError, Progress, Scenario
+from mis._options import Effort
+from mis._output import AppendLog
+from planner._arrays import FloatArray, from_db
+from planner._objective import rate_of
+from planner._planning import available_cores, find_solver, plan
+from planner._problem import Problem
+from planner._studies.fading import snr_samples
+from planner._studies.service import Service
+
+DYNAMIC = "dynamic"  # not a solver, but the ceiling: any phases for each user
+_ERGODIC_SAMPLES = 2000
+
+Figures = dict[str, Any]
+Results = dict[str, Figures]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything that decides one point's figures."""
+
+    scenario: Scenario
+    library: CellLibrary | None
+    solver: str
+    effort: Effort
+    seed: int
+    ergodic: bool
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of all that, and of the version."""
+        models = [model.model_dump_json() for model in (self.scenario, self.library) if model]
+        rest = (self.solver, self.effort, self.seed, self.ergodic, metadata.version("mis-rig"))
+        return hashlib.sha256(repr((models, rest)).encode()).hexdigest()[:20]
+
+
+def compute(job: Job) -> tuple[str, Figures]:
+    """One point. Throughputs are in bit/Hz."""
+    scenario, problem = job.scenario, Problem(job.scenario)
+
+    def throughputs(rates: FloatArray, prefix: str = "") -> Figures:
+        each = rates * scenario.period_s / len(rates)
+        return {
+            f"{prefix}least_throughput": float(each.min()),
+            f"{prefix}total_throughput": float(each.sum()),
+        }
+
+    extra: Figures = {}
+    if job.solver == DYNAMIC:
+        snr = problem.ceiling_snr()
+    else:
+        find_solver(job.solver)  # its import is no part of its time
+        started = time.process_time()
+        try:
+            design = plan(
+                scenario,
+                solver=job.solver,
+                effort=job.effort,
+                seed=job.seed,
+                library=job.library,
+                threads=1,
+            )
+        except InputError as error:
+            return job.key, {"skipped": str(error)}
+        extra = {"stop_reason": design.stop_reason, "cpu_s": time.process_time() - started}
+        snr = from_db([user.snr_db for user in design.users])
+        if job.ergodic:
+            samples = snr_samples(
+                Service(design), _ERGODIC_SAMPLES, np.random.default_rng(job.seed)
+            )
+            extra = throughputs(rate_of(samples).mean(axis=0), "ergodic_") | extra
+    figures = (
+        {"score_db": float(problem.objective.score_db(snr))} | throughputs(rate_of(snr)) | extra
+    )
+    return job.key, {
+        name: round(v, 5) if isinstance(v, float) else v for name, v in figures.items()
+    }
+
+
+def compute_all(
+    jobs: Sequence[Job],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> Results:
+    """Each job's figures by its key. Each is logged in `folder` as it ends, for a later run."""
+    with AppendLog(folder / "points.jsonl") as log:
+        results: Results = {
+            entry["key"]: entry["figures"]
+            for entry in log.entries
+            if {"key", "figures"} <= entry.keys()
+        }
+        wanted = {job.key: job for job in jobs}
+        todo = [job for key, job in wanted.items() if key not in results]
+        count = min(workers or available_cores(), len(todo))
+        stream = _on_cluster(todo, scheduler) if scheduler else _in_processes(todo, count)
+        with contextlib.closing(stream):
+            for done, (key, figures) in enumerate(stream, len(wanted) - len(todo) + 1):
+                log.append({"key": key, "figures": figures})
+                results[key] = figures
+                progress(done / len(wanted), f"{done} of {len(wanted)} points")
+    return results
+
+
+def _in_processes(jobs: list[Job], workers: int) -> Generator[tuple[str, Figures], None, None]:
+    if workers <= 1:
+        yield from map(compute, jobs)
+        return
+    context = multiprocessing.get_context("spawn")
+    alive, parent_end = context.Pipe(duplex=False)
+    with ProcessPoolExecutor(workers, context, _start_worker, (alive,)) as pool:
+        try:
+            for future in as_completed([pool.submit(compute, job) for job in jobs]):
+                yield future.result()
+        except BaseException:
+            parent_end.close()
+            raise
+
+
+def _start_worker(alive: Any) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends the moment that the parent lets go or dies."""
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            alive.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(jobs: list[Job], address: str) -> Generator[tuple[str, Figures], None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with `pip install '.[cluster]'`."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler at {address}: {error}. Check the address.") from None
+    with client:
+        futures = client.map(compute, jobs, key=[job.key for job in jobs])
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()

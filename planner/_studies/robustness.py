@@ -1,0 +1,114 @@
+"""The paper's three kinds of error, with the design held fixed (its Figure 18)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mis import Progress, Terminal
+from mis._progress import silent
+from planner._arrays import FloatArray
+from planner._objective import rate_of
+from planner._physics.geometry import USERS_SIDE, direction
+from planner._studies.fading import ChannelError, snr_samples
+from planner._studies.service import Service
+
+DRIFT_DISTANCE_M = 20.0  # for users who have no distance; the paper gives none
+
+
+@dataclass(frozen=True)
+class ErrorCurve:
+    """The objective's loss against the size of one error."""
+
+    error: str
+    model: str
+    unit: str
+    sizes: tuple[float, ...]
+    loss_percent: tuple[float, ...]
+
+
+def error_curves(
+    service: Service, draws: int, seed: int, progress: Progress = silent
+) -> list[ErrorCurve]:
+    """Each kind of error in a Gaussian and a bounded model.
+
+    Every size of an error uses the same random numbers, so the curves are smooth.
+    """
+    users = service.design.scenario.users
+    nearest_m = min(user.distance_m or DRIFT_DISTANCE_M for user in users)
+    drifts = tuple(round(share * nearest_m, 4) for share in (0, 0.025, 0.05, 0.1, 0.15, 0.2))
+    mismatches, jitters = (0, 0.1, 0.2, 0.3, 0.4, 0.5), (0, 10, 20, 30, 45, 60)
+    layout = service.problem.layout
+    on_ms2 = np.arange(layout.cells) >= (0 if layout.is_static else layout.ms1_cells)
+
+    Trial = Callable[[float, np.random.Generator], FloatArray]
+
+    def repeated(trial: Trial) -> Trial:
+        return lambda size, rng: np.stack([trial(size, rng) for _ in range(draws if size else 1)])
+
+    def drifted(offset: Callable[[np.random.Generator], FloatArray]) -> Trial:
+        return repeated(
+            lambda size, rng: service.mean_snr([_moved(u, size * offset(rng)) for u in users])
+        )
+
+    def jittered(noise: Callable[[np.random.Generator], FloatArray]) -> Trial:
+        return repeated(lambda size, rng: service.mean_snr_with(np.radians(size) * noise(rng)))
+
+    trials: list[tuple[str, str, str, tuple[float, ...], Trial]] = [
+        ("user drift", "Gaussian", "m", drifts, drifted(lambda rng: rng.normal(size=3))),
+        ("user drift", "bounded", "m", drifts, drifted(_in_unit_ball)),
+        (
+            "channel error",
+            "Gaussian",
+            "",
+            mismatches,
+            lambda size, rng: snr_samples(service, 5 * draws, rng, ChannelError(rho=size)),
+        ),
+        (
+            "channel error",
+            "bounded",
+            "",
+            mismatches,
+            lambda size, rng: snr_samples(
+                service, 5 * draws, rng, ChannelError(epsilon=size or 1e-12)
+            ),
+        ),
+        (
+            "phase error",
+            "Gaussian",
+            "deg",
+            jitters,
+            jittered(lambda rng: on_ms2 * rng.normal(size=layout.cells)),
+        ),
+        (
+            "phase error",
+            "bounded",
+            "deg",
+            jitters,
+            jittered(lambda rng: rng.uniform(-1, 1, layout.cells)),
+        ),
+    ]
+    curves = []
+    for error, model, unit, sizes, trial in trials:
+        progress(len(curves) / len(trials), error)
+        rates = np.array(
+            [rate_of(trial(size, np.random.default_rng(seed))).mean(axis=0) for size in sizes]
+        )
+        values = service.problem.objective.combine(rates) + 1e-300
+        curves.append(
+            ErrorCurve(error, model, unit, sizes, tuple((100 * (1 - values / values[0])).tolist()))
+        )
+    return curves
+
+
+def _in_unit_ball(rng: np.random.Generator) -> FloatArray:
+    vector = rng.normal(size=3)
+    return np.asarray(vector / np.linalg.norm(vector) * rng.random() ** (1 / 3))
+
+
+def _moved(user: Terminal, offset_m: FloatArray) -> Terminal:
+    """The user's new angles. Its distance stays, so that only the pointing error counts."""
+    toward = direction(user.azimuth_deg, user.elevation_deg, USERS_SIDE)
+    x, y, z = (user.distance_m or DRIFT_DISTANCE_M) * toward + offset_m
+    azimuth, elevation = np.degrees([np.arctan2(x, abs(z)), np.arctan2(y, np.hypot(x, z))])
+    return user.model_copy(update={"azimuth_deg": azimuth, "elevation_deg": elevation})

@@ -1,0 +1,76 @@
+"""A design in service: the wave that each user gets while it is served."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mis import Design, Terminal
+from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
+from planner._physics.assembly import Assembly
+from planner._physics.channel import Channel
+from planner._physics.geometry import USERS_SIDE, leg
+from planner._physics.stack import Screens
+from planner._problem import Problem
+
+
+class Service:
+    """Works for every kind of design and every model of the layers."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.problem = Problem(design.scenario, design.library, static=design.kind == "static")
+        self.assembly = Assembly.from_design(design)
+        self.positions: IntArray = np.array([user.position or (0, 0) for user in design.users])
+
+    @cached_property
+    def screens(self) -> Screens:
+        """The cells, as a batch of one."""
+        phases, magnitudes = zip(*self.assembly.cells, strict=True)
+        return Screens(
+            *(np.concatenate([a.ravel() for a in part])[None] for part in (phases, magnitudes))
+        )
+
+    @cached_property
+    def transmission(self) -> ComplexArray:
+        """The layers' product while each user is served, shape (users, rows, cols)."""
+        return self._product(self.screens)
+
+    def sight(self, users: Sequence[Terminal]) -> ComplexArray:
+        """Each user's line-of-sight sum if it stood there, shape (users,)."""
+        scenario, plane = self.design.scenario, self.assembly.exit_plane
+        legs = (leg(scenario, user, USERS_SIDE, plane) for user in users)
+        return np.array(
+            [np.sum(field * own) for field, own in zip(self._exit_fields, legs, strict=True)]
+        )
+
+    def mean_snr(self, users: Sequence[Terminal]) -> FloatArray:
+        """Each user's mean SNR if it stood there."""
+        channel = Channel(self.design.scenario.model_copy(update={"users": tuple(users)}))
+        return power_of(channel.sight_amplitude * self.sight(users)) + channel.scatter_snr(
+            self.transmission
+        )
+
+    def mean_snr_with(self, phase_error_rad: FloatArray) -> FloatArray:
+        """Each user's mean SNR with an error on each cell's phase, shape (cells,)."""
+        screens = self.screens._replace(phase_rad=self.screens.phase_rad + phase_error_rad)
+        if self.design.library is None:
+            return self.problem.channel.mean_snr(self._product(screens))
+        return self.problem.exact.response(self._indices[None])(screens)[0][0]
+
+    @property
+    def _indices(self) -> IntArray:
+        return np.asarray(self.positions @ [self.problem.layout.positions[1], 1])
+
+    def _product(self, screens: Screens) -> ComplexArray:
+        layout = self.problem.layout
+        covered = layout.covered(self._indices)
+        if self.design.kind == "elementwise":
+            covered = np.array([user.placement for user in self.design.users]) @ [layout.ms1[1], 1]
+        return np.asarray(layout.product(screens.transmission, covered[None])[0])
+
+    @cached_property
+    def _exit_fields(self) -> list[ComplexArray]:
+        if self.design.library is None:
+            return list(self.problem.channel.feed * self.transmission)
+        return list(self.assembly.exit_fields(self.positions))

@@ -1,0 +1,185 @@
+"""A sweep: scenario keys x solvers x seeds."""
+
+import itertools
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from mis import InputError, Progress, Scenario, load_scenario
+from mis._documents import read_toml
+from mis._errors import suggest
+from mis._limits import MAX_SWEEP_POINTS, MAX_USERS
+from mis._model import Model, validate
+from mis._options import Effort
+from mis._output import make_folder
+from mis._progress import silent
+from mis._text import StrPath
+from planner._cells.response import cell_library
+from planner._planning import SOLVERS
+from planner._studies.points import DYNAMIC, Job, Results, compute_all
+
+_log = logging.getLogger(__name__)
+
+ARC_USERS = "arc_users"  # a key that replaces the users with that many on the paper's arc
+Row = dict[str, Any]
+
+
+class Case(Model):
+    """Keys that change together, under one name. It may have its own solvers and seeds."""
+
+    name: str = ""
+    set: dict[str, Any] = Field(default_factory=dict)
+    solvers: tuple[str, ...] | None = None
+    seeds: int | None = Field(default=None, ge=1, le=10_000)
+    effort: Effort | None = None
+
+    @field_validator("set", "vary", mode="before", check_fields=False)
+    @classmethod
+    def _dotted(cls, keys: Any) -> Any:
+        return dict(_flattened(keys)) if isinstance(keys, Mapping) else keys
+
+    @field_validator("solvers")
+    @classmethod
+    def _known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if name.lower() not in (*SOLVERS, DYNAMIC):
+                raise ValueError(
+                    f"there is no solver {name!r}. {suggest(name, (*SOLVERS, DYNAMIC))}"
+                )
+        return names and tuple(name.lower() for name in names)
+
+
+class Sweep(Case):
+    """Every combination of `vary`, for each case, solver and seed. `set` applies to all."""
+
+    scenario: str = ""  # a file, looked for beside the sweep's
+    vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
+    cases: tuple[Case, ...] = ()
+    ergodic: bool = False  # adds Monte Carlo throughputs
+
+
+def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}".strip().lower(), value
+
+
+def load_sweep(path: StrPath) -> tuple[Scenario, Sweep]:
+    """A sweep's file and the scenario that it names; or a scenario, with a sweep of nothing."""
+    data = read_toml(path)
+    if "scenario" not in map(str.lower, data):
+        return load_scenario(path), Sweep()
+    spec = validate(Sweep, data, path, "sweep")
+    return load_scenario(Path(path).parent / spec.scenario), spec
+
+
+def arc_users(count: Any) -> list[dict[str, Any]]:
+    """The paper's users: 45 degrees off the normal, evenly spread over 60 degrees around it."""
+    if type(count) is not int or not 1 <= count <= MAX_USERS:
+        raise InputError(
+            f"{ARC_USERS} is {count!r}, but must be a whole number from 1 to {MAX_USERS}."
+        )
+    return [{"name": f"user-{k + 1}", **on_arc(60 * k / max(count - 1, 1))} for k in range(count)]
+
+
+def on_arc(around_deg: float) -> dict[str, float]:
+    """The angles, in our frame, of the paper's user at that azimuth around the normal."""
+    x, y = (-math.sqrt(0.5) * trig(math.radians(around_deg)) for trig in (math.sin, math.cos))
+    azimuth, elevation = math.atan2(x, math.sqrt(0.5)), math.asin(y)
+    return {
+        "azimuth_deg": round(math.degrees(azimuth), 4),
+        "elevation_deg": round(math.degrees(elevation), 4),
+    }
+
+
+@dataclass(frozen=True)
+class Point:
+    """One row to be: its labels, and the work or the reason why there is none."""
+
+    labels: Row
+    job: Job | None
+    refusal: str = ""
+
+
+def expand(scenario: Scenario, spec: Sweep) -> list[Point]:
+    """All points. Those whose scenario is impossible are kept, with the reason."""
+    cases = spec.cases or (Case(),)
+    runs = {
+        id(c): list(
+            itertools.product(
+                c.solvers or spec.solvers or ("default",), range(c.seeds or spec.seeds or 1)
+            )
+        )
+        for c in cases
+    }
+    count = math.prod(map(len, spec.vary.values())) * sum(map(len, runs.values()))
+    if not 0 < count <= MAX_SWEEP_POINTS:
+        raise InputError(
+            f"the sweep has {count:,} points, but must have 1 to {MAX_SWEEP_POINTS:,}."
+        )
+    points = []
+    for case, values in itertools.product(cases, itertools.product(*spec.vary.values())):
+        varied = dict(zip(spec.vary, values, strict=True))
+        changes = spec.set | case.set | varied
+        try:
+            users = {"users": arc_users(changes.pop(ARC_USERS))} if ARC_USERS in changes else {}
+            site, refusal = scenario.changed(users | changes), ""
+            library = cell_library(site)
+        except InputError as error:
+            site, refusal = None, str(error)
+        for solver, seed in runs[id(case)]:
+            labels = (
+                ({"case": case.name} if spec.cases else {})
+                | varied
+                | {"solver": solver, "seed": seed}
+            )
+            effort = case.effort or spec.effort or "normal"
+            job = site and Job(
+                site, library, solver, effort, seed * (solver != DYNAMIC), spec.ergodic
+            )
+            points.append(Point(labels, job, refusal))
+    if all(point.job is None for point in points):
+        raise InputError(points[0].refusal)
+    return points
+
+
+def rows_of(points: list[Point], results: Results) -> list[Row]:
+    """The tidy table: labels, then figures, then a note where a point was skipped."""
+    rows = [p.labels | (results[p.job.key] if p.job else {"skipped": p.refusal}) for p in points]
+    reasons = list(dict.fromkeys(row["skipped"] for row in rows if "skipped" in row))
+    if all("skipped" in row for row in rows):
+        raise InputError(reasons[0])
+    for reason in reasons:
+        _log.warning("skipped: %s", reason)
+    return rows
+
+
+def sweep(
+    scenario: Scenario,
+    spec: Sweep,
+    folder: StrPath,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> list[Row]:
+    """Run a sweep, and write `sweep.csv` and `sweep.png`. Points already in `folder` are kept.
+
+    Work goes to `workers` processes (all cores by default), so a script that calls this needs
+    the usual `if __name__ == "__main__"` guard. With `scheduler`, it goes to that Dask cluster.
+    """
+    from planner._studies.sweep_report import write_sweep
+
+    points = expand(scenario, spec)
+    out = make_folder(folder)
+    jobs = [point.job for point in points if point.job]
+    rows = rows_of(points, compute_all(jobs, out, workers, scheduler, progress))
+    write_sweep(rows, spec, out)
+    return rows

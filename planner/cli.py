@@ -1,0 +1,331 @@
+"""`mis plan`, `evaluate`, `cells`, `sweep`, `reproduce` and `bench`."""
+
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from mis import ExitCode, InputError
+from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
+from mis._options import AsJson, DesignFile, Effort, EffortOption, OutFolder, Seed
+from mis._output import make_folder, write_file
+
+if TYPE_CHECKING:
+    from mis import Design
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="The site, in TOML.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes; all cores by default.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+_SOLVERS = "default, static, bcd-sca, rcg, elementwise, pso, or quantized-search[-2|-3]"
+
+
+def plan(
+    scenario: ScenarioFile,
+    out: Annotated[Path, typer.Option(help="The design file to write.")],
+    solver: Annotated[str, typer.Option(metavar="NAME", help=f"{_SOLVERS}.")] = "default",
+    effort: EffortOption = "normal",
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Design both layers and each user's position.
+
+    Ctrl-C writes the best design so far.
+
+    Example: mis plan scenario.toml --out design.json
+    """
+    design = plan_to_file(scenario, out, solver.lower(), effort, seed)
+    if as_json:
+        show_json(
+            {"design_id": design.id}
+            | design.model_dump(mode="json", include={"score_db", "model", "stop_reason", "users"})
+        )
+        return
+    show_table(
+        ["user", "position", "SNR dB", "bit/s/Hz", "over static dB"],
+        (
+            [u.name, u.position, u.snr_db, u.rate_bps_hz, u.gain_over_static_db]
+            for u in design.users
+        ),
+    )
+    show(
+        f"Score {design.score_db:.2f} dB ({design.scenario.objective}, {design.model}). Design {design.id} is in {out}"
+    )
+
+
+def plan_to_file(scenario: Path, out: Path, solver: str, effort: Effort, seed: int) -> "Design":
+    """Plan with a progress bar, and save. On Ctrl-C, save the best so far and exit."""
+    import planner
+    from mis import load_scenario
+
+    site = load_scenario(scenario)
+    if out.is_dir() or out.resolve() == scenario.resolve():
+        raise InputError(
+            f"{out} is a folder, or the scenario itself. Name a file such as design.json."
+        )
+    make_folder(out.parent)
+    try:
+        with termination_as_interrupt(), progress_bar("Planning") as progress:
+            design = planner.plan(site, solver=solver, effort=effort, seed=seed, progress=progress)
+    except planner.PlanInterrupted as stop:
+        stop.design.save(out)
+        note(
+            f"Interrupted. The best design so far ({stop.design.score_db:.2f} dB) was written to {out}"
+        )
+        raise typer.Exit(ExitCode.INTERRUPTED) from None
+    design.save(out)
+    return design
+
+
+def evaluate(
+    design: DesignFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="The folder for the plots and the page. By default it is beside the design; with --json there is none."
+        ),
+    ] = None,
+    samples: Annotated[int | None, typer.Option(help="Draws of the channel.")] = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Ergodic rates, baselines, tolerances and bandwidth.
+
+    Example: mis evaluate design.json --out evaluation
+    """
+    import planner
+    from mis import load_design
+    from planner._studies.evaluation_report import tables, write_evaluation
+
+    loaded = load_design(design)
+    if out or not as_json:
+        out = make_folder(out or design.with_name(f"{design.stem}-evaluation"))
+    with progress_bar("Evaluating") as progress:
+        result = planner.evaluate(loaded, samples=samples, seed=seed, progress=progress)
+    if as_json:
+        show_json(asdict(result))
+    else:
+        for title, table in tables(result).items():
+            show(f"\n{title}")
+            show_table(*table)
+    if out:
+        note(f"Plots: {write_evaluation(result, out)}")
+
+
+def cells(
+    files: Annotated[
+        list[Path], typer.Argument(help="A scenario with [layers], or a library's files.")
+    ],
+    frequency_ghz: Annotated[
+        float | None, typer.Option(min=0.01, max=3000, help="Needed with a library's files.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="A PNG file for the plot.")] = None,
+    size_column: Annotated[str | None, typer.Option(help="A name, or a number from 1.")] = None,
+    size_unit: Literal["um", "mm", "cm", "m", "mil", "in"] | None = None,
+    phase_column: Annotated[str | None, typer.Option(help="A name, or a number from 1.")] = None,
+    phase_unit: Literal["deg", "rad"] | None = None,
+    magnitude_column: Annotated[
+        str | None, typer.Option(help="A name, or a number from 1.")
+    ] = None,
+    time_convention: Literal["+jwt", "-jwt"] = "+jwt",
+    reference_planes_mm: Annotated[
+        float, typer.Option(min=0, max=1000, help="The distance between them.")
+    ] = 0.0,
+    as_json: AsJson = False,
+) -> None:
+    """Show a cell library as a table and a plot.
+
+    The options have the names of the keys in a scenario's [layers].
+
+    Example: mis cells scenario.toml --out cells.png
+    """
+    import planner
+    from mis import LibraryOptions, load_scenario
+    from mis._model import validate
+
+    if files[0].suffix.lower() == ".toml":
+        if (library := planner.cell_library(load_scenario(files[0]))) is None:
+            raise InputError(
+                f"{files[0]} has no [layers], so its cells are ideal. There is nothing to show."
+            )
+    else:
+        if frequency_ghz is None:
+            raise InputError("a library's files need --frequency-ghz.")
+        options = {
+            "size_column": size_column,
+            "size_unit": size_unit,
+            "phase_column": phase_column,
+            "phase_unit": phase_unit,
+            "magnitude_column": magnitude_column,
+            "time_convention": time_convention,
+            "reference_planes_mm": reference_planes_mm,
+        }
+        library = planner.read_library(
+            files, frequency_ghz, validate(LibraryOptions, options, "options", "library")
+        )
+    if as_json:
+        show_json(library.model_dump(mode="json"))
+    else:
+        rows = (
+            [i, f"{c.size_mm:.3f}", c.phase_deg, f"{c.magnitude:.3f}"]
+            for i, c in enumerate(library.cells)
+        )
+        show_table(["level", "size mm", "phase deg", "|S21|"], rows)
+    if out:
+        from planner._pictures import library_png
+
+        note(f"Plot: {write_file(out, library_png(library))}")
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(help="A sweep file, or a scenario.")],
+    out: OutFolder,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,...",
+            help="A scenario key and its values, as in TOML. Repeat it for more keys.",
+        ),
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help=f"Repeat it for more: dynamic, {_SOLVERS}."),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(min=1, help="How many, from 0.")] = None,
+    effort: Effort | None = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Scenario keys x solvers x seeds, into one CSV and a plot.
+
+    Run it again to resume.
+
+    Example: mis sweep scenario.toml --vary 'surface.ms2=[8,8],[12,12]' --effort low --out sweep
+    """
+    from statistics import median
+
+    import planner
+    from mis._model import validate
+    from planner._studies.sweep_report import sweep_curves
+
+    scenario, spec = planner.load_sweep(file)
+    given = {
+        "vary": spec.vary | dict(map(_varied, vary or ())),
+        "solvers": solver,
+        "seeds": seeds,
+        "effort": effort,
+    }
+    spec = validate(
+        planner.Sweep, spec.model_dump() | {k: v for k, v in given.items() if v}, "options", "sweep"
+    )
+    with termination_as_interrupt(), progress_bar("Sweeping") as progress:
+        rows = planner.sweep(
+            scenario, spec, out, workers=workers, scheduler=scheduler, progress=progress
+        )
+    x, curves = sweep_curves(rows, spec)
+    show_table(
+        ["", x, "median score dB", "worst", "best"],
+        (
+            [name, str(at), median(v), min(v), max(v)]
+            for name, curve in curves.items()
+            for at, v in curve.items()
+        ),
+    )
+    note(f"Wrote {out / 'sweep.csv'} and {out / 'sweep.png'}")
+
+
+def _varied(option: str) -> tuple[str, list[Any]]:
+    import tomllib
+
+    key, equals, values = option.partition("=")
+    if not equals:
+        raise InputError(f"--vary {option!r} has no values. Write it as KEY=A,B,C.")
+    try:
+        return key, tomllib.loads(f"values = [{values}]")["values"]
+    except (ValueError, RecursionError):  # bare words, such as min-rate,throughput
+        return key, values.split(",")
+
+
+def reproduce(
+    out: OutFolder,
+    figures: Annotated[
+        list[int] | None, typer.Argument(help="Figure numbers; all by default.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer points and seeds.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Redraw the paper's Figures 2 to 18 and check its claims.
+
+    Example: mis reproduce 11 --quick --out figures
+    """
+    import planner
+
+    with termination_as_interrupt(), progress_bar("Reproducing") as progress:
+        claims = planner.reproduce(
+            out, figures or (), quick=quick, workers=workers, scheduler=scheduler, progress=progress
+        )
+    show_table(["figure", "the paper", "ours", "holds"], map(astuple, claims))
+    note(f"Page: {out / 'index.html'}")
+
+
+def bench(
+    out: OutFolder,
+    scenario: Annotated[
+        Path | None, typer.Argument(help="By default, the paper's setting.")
+    ] = None,
+    solver: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A rival; repeat it for more. By default rcg, bcd-sca and pso."
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1)] = 5,
+    effort: EffortOption = "normal",
+) -> None:
+    """Race the default solver against others: score against time.
+
+    Example: mis bench scenario.toml --solver rcg --out bench
+    """
+    import planner
+    from mis import load_scenario
+    from planner._studies.figures import PAPER_SCENARIO
+
+    site = load_scenario(scenario) if scenario else PAPER_SCENARIO
+    with progress_bar("Racing") as progress:
+        rows = planner.bench(
+            site,
+            out,
+            solvers=solver or ("rcg", "bcd-sca", "pso"),
+            seeds=seeds,
+            effort=effort,
+            progress=progress,
+        )
+    show_table(
+        [
+            "solver",
+            "median dB",
+            "worst",
+            "best",
+            "time s",
+            "passed in ms",
+            "time ratio",
+            "restarted dB",
+            "our lead dB",
+        ],
+        (
+            [
+                r.solver,
+                r.score_db,
+                r.worst_db,
+                r.best_db,
+                r.time_s,
+                r.passed_in_s and 1e3 * r.passed_in_s,
+                r.time_ratio,
+                r.restarted_db,
+                r.lead_db,
+            ]
+            for r in rows
+        ),
+    )
+    note(f"Wrote {out / 'bench.csv'} and {out / 'bench.png'}")
