@@ -1,0 +1,3 @@
+from ._export import export as export
+from ._shop import Shop as Shop
+from ._tables import read_tables as read_tables

@@ -1,0 +1,1 @@
+"""Circuit boards: their shape, and Gerber, drill and drawing files."""

@@ -1,0 +1,13 @@
+"""What a process adds to a package."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Parts:
+    """Files by name, and the pictures, notes and tables that go on the assembly sheet."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    pictures: list[bytes] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, tuple[list[str], list[list[object]]]] = field(default_factory=dict)

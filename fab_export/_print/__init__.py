@@ -1,0 +1,1 @@
+"""Printed plates: their shape, their tiles and their meshes."""

@@ -1,0 +1,52 @@
+"""What the printer or the board house can make, checked before anything is written."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fab_export._layer import Layer
+from mis import InputError
+from mis._model import Model
+from planner._arrays import FloatArray
+
+Length = Annotated[float, Field(ge=0, le=1e4)]
+_SLACK_MM = 1e-6
+
+
+class Shop(Model):
+    """The limits, in millimetres. Walls and holes default to those in the scenario's `[layers]`."""
+
+    bed_mm: tuple[Length, Length] = (220.0, 220.0)
+    min_wall_mm: Length | None = None
+    min_hole_mm: Length | None = None
+    min_gap_mm: Length = 0.1  # between two printed plates that must slide
+    panel_mm: tuple[Length, Length] = (400.0, 500.0)
+    min_trace_mm: Length = 0.16
+    min_space_mm: Length = 0.16
+    min_edge_mm: Length = 0.5
+    rim_mm: Length = 1.0  # of bare board around MS2's cells
+    x2: bool = True  # whether Gerber files carry X2 attributes
+
+
+def require(layer: Layer, found_mm: FloatArray, least_mm: float, what: str, way_out: str) -> None:
+    """Refuse the worst cell at which `found_mm` is under `least_mm`."""
+    if not (bad := found_mm < least_mm - _SLACK_MM).any():
+        return
+    row, col = np.unravel_index(found_mm.argmin(), found_mm.shape)
+    others = f" ({bad.sum() - 1} more like it)" if bad.sum() > 1 else ""
+    raise InputError(
+        f"{layer.name} cell (row {row}, col {col}): {what} is {found_mm[row, col]:.3f} mm, "
+        f"but the shop needs {least_mm:g} mm{others}. {way_out}"
+    )
+
+
+def require_between(
+    layer: Layer, size_mm: FloatArray, least_mm: float, what: str, way_out: str
+) -> None:
+    """`require` for what is left between neighbouring squares of those sizes."""
+    for side, (a, b) in {
+        "to its right": (size_mm[:, :-1], size_mm[:, 1:]),
+        "below it": (size_mm[:-1], size_mm[1:]),
+    }.items():
+        require(layer, layer.pitch_mm - (a + b) / 2, least_mm, f"the {what} {side}", way_out)

@@ -1,0 +1,102 @@
+"""The tables that every package has, and reading them back."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from fab_export._layer import Layer, layers_of
+from fab_export._manifest import warn_if_changed
+from mis import Design, InputError
+from mis._output import csv_text
+from mis._sheet import read_table
+from mis._text import StrPath
+from planner import Assembly
+from planner._arrays import FloatArray
+
+_log = logging.getLogger(__name__)
+
+
+def layer_csv(layer: Layer, design_id: str) -> str:
+    """One line a cell."""
+    rows, cols = np.indices(layer.shape)
+    x, y = layer.centres_mm()
+    columns = {
+        "row": rows,
+        "col": cols,
+        "x_mm": x.round(6) + 0.0,
+        "y_mm": y.round(6) + 0.0,
+        "level": np.full(layer.shape, None) if layer.level is None else layer.level,
+        "phase_deg": layer.phase_deg,
+        "design_id": np.full(layer.shape, design_id),
+    }
+    if layer.size_mm is not None:
+        columns["size_mm"] = layer.size_mm
+    return csv_text(
+        list(columns), zip(*(c.ravel().tolist() for c in columns.values()), strict=True)
+    )
+
+
+def position_rows(design: Design) -> list[tuple[str, int, int, float, float]]:
+    """Each user, its position in cells, and how far that is from [0, 0] in x and y."""
+    return [
+        (
+            name,
+            *position,
+            round(design.offset_mm(position)[0], 4),
+            round(design.offset_mm(position)[1], 4),
+        )
+        for name, position in design.positions().items()
+    ]
+
+
+def positions_csv(design: Design, design_id: str) -> str:
+    """Where MS2 stands for each user; for an element-wise design, where each of its cells does."""
+    if design.kind == "sliding":
+        header = ["user", "row", "col", "x_mm", "y_mm", "design_id"]
+        return csv_text(header, ((*row, design_id) for row in position_rows(design)))
+    cols = design.scenario.surface.ms2[1]
+    rows = (
+        (user.name, *divmod(index, cols), *under, design_id)
+        for user in design.users
+        for index, under in enumerate(user.placement or ())
+    )
+    return csv_text(["user", "ms2_row", "ms2_col", "ms1_row", "ms1_col", "design_id"], rows)
+
+
+def read_tables(design: Design, folder: StrPath) -> Assembly:
+    """The layers that a folder's `ms1.csv` and `ms2.csv` describe, as they are now.
+
+    The design gives the grids, the material and the gap, but no cell. A table that no longer
+    matches the manifest, or that is of another design, gets a warning.
+    """
+    design_id = design.id
+    ms1, *ms2 = (
+        _read_layer(Path(folder, f"{own.name}.csv"), own, design_id) for own in layers_of(design)
+    )
+    return Assembly(design.scenario, design.library, ms1, ms2[0] if ms2 else None)
+
+
+def _read_layer(path: Path, layer: Layer, design_id: str) -> FloatArray:
+    value = "phase_deg" if layer.size_mm is None else "size_mm"
+    records = read_table(
+        path, dict.fromkeys(("row", "col", value, "design_id"), ()), ("row", "col", value)
+    )
+    warn_if_changed(path)
+    if others := {record.text("design_id").lower() for record in records} - {design_id, ""}:
+        _log.warning("%s is of design %r, not %s.", path, min(others), design_id)
+    grid = np.full(layer.shape, np.nan)
+    rows, cols = layer.shape
+    for record in records:
+        row, col, number = (record.number(name) for name in ("row", "col", value))
+        if not (row.is_integer() and col.is_integer() and 0 <= row < rows and 0 <= col < cols):
+            raise record.error(f"cell ({row:g}, {col:g}) is not in a layer of {rows} x {cols}.")
+        if not np.isnan(grid[int(row), int(col)]):
+            raise record.error(f"cell ({row:g}, {col:g}) appears twice. Remove one.")
+        if value == "size_mm" and number < 0:
+            raise record.error(f"size_mm is {number:g}, but cannot be negative.")
+        grid[int(row), int(col)] = number
+    if np.isnan(grid).any():
+        row, col = np.argwhere(np.isnan(grid))[0]
+        raise InputError(f"{path}: cell ({row}, {col}) is missing. Export the design again.")
+    return grid
