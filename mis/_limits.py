@@ -14,3 +14,5 @@ MAX_CELLS = 512 * 512
 MAX_USER_CELLS = 1 << 24  # users x cells of MS1: the size of the planner's largest arrays
 MAX_LIBRARY_CELLS = 4096
 MAX_SWEEP_POINTS = 100_000
+MAX_SCHEDULE_ENTRIES = 4096
+MAX_CAMPAIGN_POINTS = 100_000

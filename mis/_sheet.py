@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cached_property
 from itertools import islice
 
@@ -161,12 +162,17 @@ def _find_delimiter(text: str) -> str:
 
 
 def read_table(
-    path: StrPath, columns: Mapping[str, Sequence[str]], required: Collection[str]
+    path: StrPath,
+    columns: Mapping[str, Sequence[str]],
+    required: Collection[str],
+    *,
+    strict: bool = False,
 ) -> list[Record]:
     """The records under a file's header, which may stand below a title.
 
     `columns` maps each column that is read to its other accepted headings. Further columns
-    are left alone. Lines that start with `#` and hold one cell are comments.
+    are left alone; with `strict`, unless they look like a misspelling or another unit of a column
+    that is absent. Lines that start with `#` and hold one cell are comments.
     """
     sheet = read_sheet(path)
     names = {other: name for name, others in columns.items() for other in (name, *others)}
@@ -175,6 +181,8 @@ def read_table(
         raise InputError(f"{path}: the table is empty.")
     header = max(candidates, key=lambda row: len({column_key(c) for c in row.cells} & set(names)))
     found = _columns(sheet, header, names, required)
+    if strict:
+        _refuse_lookalikes(sheet, header, names, columns.keys() - found.keys())
     body = [row for row in sheet.rows if row.line > header.line and not _is_remark(row, header)]
     if not body:
         raise sheet.error(header, "there are no rows below the header.")
@@ -208,3 +216,19 @@ def _columns(
                 header, f"no column {name!r}. The header needs: {', '.join(required)}.{near}"
             )
     return found
+
+
+def _refuse_lookalikes(
+    sheet: Sheet, header: Row, names: Collection[str], absent: Collection[str]
+) -> None:
+    for heading in header.cells:
+        key = column_key(heading)
+        for name in sorted(absent) if key not in names else ():
+            if (
+                key.split("_")[0] == name.split("_")[0]
+                or SequenceMatcher(None, key[:99], name).ratio() > 0.8
+            ):
+                raise sheet.error(
+                    header,
+                    f"the column {heading!r} would be ignored. If it is {name}, rename it and check its unit.",
+                )

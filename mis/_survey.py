@@ -24,7 +24,7 @@ _PLACE = ("x_m", "y_m", "z_m")
 
 def read_survey(path: Path) -> list[tuple[int, dict[str, object]]]:
     """Each row's line, and its user in the keys of a scenario's `[[users]]`."""
-    records = read_table(path, _COLUMNS, required=("name",))
+    records = read_table(path, _COLUMNS, required=("name",), strict=True)
     if len(records) > MAX_USERS:
         raise InputError(f"{path}: {len(records)} users, but the limit is {MAX_USERS}.")
     columns = records[0].columns.keys()

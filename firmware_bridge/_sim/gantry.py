@@ -73,6 +73,12 @@ class SimulatedGantry:
         self._tcp = tcp and firmware in _DRIVES
         self._lock = threading.RLock()
         self._host: object = None
+        self._armed: list[tuple[int, Callable[[], None]]] = []
+
+    @classmethod
+    def spanning(cls, reach_mm: Point, firmware: str = "grbl", **options: Any) -> "SimulatedGantry":
+        """A stage with room for MS2 to go that far each way from the origin in `settings`."""
+        return cls(firmware, travel_mm=max(200.0, 2 * max(map(abs, reach_mm)) + 60) // 1, **options)
 
     @property
     def true_position_mm(self) -> Point:
@@ -86,7 +92,7 @@ class SimulatedGantry:
         fields = {
             "driver": self.firmware if self.firmware in _DRIVES else "grbl",
             "port": port,
-            "origin_mm": (limits[0] + 19, -20.0),
+            "origin_mm": (limits[0] // 2, limits[0] // 2),
             "x_limits_mm": limits,
             "y_limits_mm": limits,
         }
@@ -115,6 +121,10 @@ class SimulatedGantry:
             }
             if fault in events:
                 events[fault]()
+
+    def during_move(self, number: int, action: Callable[[], None]) -> None:
+        """Do something, such as `inject`, as that move begins. Moves count from 1."""
+        self._armed.append((number, action))
 
     def repair(self) -> None:
         """End every lasting fault, as a person would. What was lost stays lost."""
@@ -173,6 +183,9 @@ class SimulatedGantry:
                 if (ready and not data) or not self.plugged_in or self._host != host:
                     return
                 self.line.write(data)
+                for entry in [e for e in self._armed if e[0] <= len(self.device.targets)]:
+                    self._armed.remove(entry)
+                    entry[1]()
                 reply = self.line.read()
             if reply:
                 send(reply)

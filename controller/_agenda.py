@@ -1,0 +1,80 @@
+"""Whose turn it is. Dwells run on the monotonic clock; the wall clock only picks the cycle."""
+
+import math
+
+from controller._programme import Programme, Visit
+from mis._clock import Clock
+
+_JUMP_S = 2.0
+_STEADY_S = 5.0  # how long the wall clock must run evenly after a jump before it is believed
+_LOOK_AHEAD_S = 86400
+
+
+class Agenda:
+    """Missed turns are never made up, so neither a fault nor a clock can cause a burst of moves."""
+
+    def __init__(self, programme: Programme, clock: Clock) -> None:
+        self.programme = programme
+        self.requested: Visit | None = None  # goes before the schedule
+        self.due = -math.inf  # when the turn that is being served ends
+        self._clock = clock
+        self._skew, self._steady_at = clock.time() - clock.monotonic(), -math.inf
+        self._cycle, self._turn = programme.cycle_at(clock.time()), 0
+        self._by_request = False
+        self._change: tuple[float, float | None] = (-math.inf, None)  # (valid until, instant)
+
+    def pending(self, *, paused: bool) -> Visit | None:
+        """The visit to make now, if any."""
+        self._follow_calendar()
+        if self.requested or paused or self._clock.monotonic() < self.due:
+            return self.requested
+        return self._scheduled()
+
+    def arrived(self, visit: Visit) -> None:
+        """Start that visit's dwell."""
+        self._by_request = visit is self.requested
+        if self._by_request:
+            self.requested = None
+        elif visit is self._scheduled():
+            self._turn += 1
+        else:  # the schedule was reloaded on the way
+            return
+        self.due = self._clock.monotonic() + visit.dwell_s
+
+    def interrupted(self) -> None:
+        """MS2 has left its place, so the next turn need not wait."""
+        self.due = -math.inf
+
+    def wait_s(self) -> float:
+        """How long until something may be due."""
+        next_minute = 60 - self._clock.time() % 60 if self.programme.schedule.rules else math.inf
+        return min(self.due - self._clock.monotonic(), next_minute)
+
+    def upcoming(self) -> tuple[Visit, float]:
+        """The next visit, and in how many seconds it starts."""
+        left, wall = max(0.0, self.due - self._clock.monotonic()), self._clock.time()
+        if self.requested:
+            return self.requested, 0.0
+        if self._clock.monotonic() > self._change[0]:
+            instant = self.programme.next_change(wall, _LOOK_AHEAD_S)
+            self._change = self._clock.monotonic() + min(600, (instant or math.inf) - wall), instant
+        instant, alone = self._change[1], len(self.programme.cycles[self._cycle]) == 1
+        if instant is not None and not self._by_request and (alone or instant - wall < left):
+            return self.programme.cycles[self.programme.cycle_at(instant)][0], max(
+                0.0, instant - wall
+            )
+        return self._scheduled(), left
+
+    def _scheduled(self) -> Visit:
+        cycle = self.programme.cycles[self._cycle]
+        return cycle[self._turn % len(cycle)]
+
+    def _follow_calendar(self) -> None:
+        now, wall = self._clock.monotonic(), self._clock.time()
+        if abs(wall - now - self._skew) > _JUMP_S:
+            self._steady_at, self._change = now + _STEADY_S, (-math.inf, None)
+        self._skew = wall - now
+        if now >= self._steady_at and (cycle := self.programme.cycle_at(wall)) != self._cycle:
+            self._cycle, self._turn = cycle, 0
+            if not self._by_request:
+                self.due = -math.inf

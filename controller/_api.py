@@ -1,0 +1,198 @@
+"""The HTTP API and the status page."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator, Callable
+from dataclasses import asdict, dataclass, replace
+from importlib import metadata
+from pathlib import Path
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, StreamingResponse
+from fastapi.security import HTTPBearer
+
+from controller._controller import CommandRefusedError, Controller
+from controller._guard import Guard
+from controller._journal import JournalError
+from controller._metrics import metrics_text
+from controller._schedule import Slot
+from controller._status import State, Status
+from mis import MisError
+from mis._design import Position
+
+MAX_STREAMS = 16
+_STOP_WAIT_S = 5.0
+_PAGE = Path(__file__).with_name("page")
+_FILES = {
+    "/": ("index.html", "text/html"),
+    "/page.js": ("page.js", "text/javascript"),
+    "/page.css": ("page.css", "text/css"),
+}
+_POLICY = {
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Cache-Control": "no-cache",
+}
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """What the API needs of the daemon around the controller."""
+
+    reload: Callable[[], None]
+    is_alive: Callable[[], bool]
+    is_closing: Callable[[], bool]
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    """`journalled` is false only for a stop that the disk could not take."""
+
+    journalled: bool
+    status: Status
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The grids as (rows, columns), and each user's position."""
+
+    ms1: Position
+    ms2: Position
+    users: list[tuple[str, Position]]
+
+
+def make_app(controller: Controller, hooks: Hooks, token: str, *, loopback_only: bool) -> Guard:
+    """The ASGI application."""
+    # The interactive docs are off because they load scripts from the internet.
+    app = FastAPI(
+        title="mis controller", version=metadata.version("mis-rig"), docs_url=None, redoc_url=None
+    )
+    app.include_router(_commands(controller, hooks))
+    app.include_router(_views(controller, hooks))
+    app.include_router(_events(controller, hooks))
+
+    @app.exception_handler(MisError)
+    async def refuse(request: Request, error: MisError) -> Response:
+        status = {CommandRefusedError: 409, JournalError: 507}.get(type(error), 422)
+        return JSONResponse({"detail": str(error)}, status)
+
+    @app.exception_handler(RequestValidationError)
+    async def explain(request: Request, error: RequestValidationError) -> Response:
+        first = error.errors()[0]
+        return Response(
+            json.dumps({"detail": f"{'.'.join(map(str, first['loc']))}: {first['msg']}"}),
+            422,
+            media_type="application/json",
+        )
+
+    return Guard(app, token, loopback_only=loopback_only)
+
+
+def _commands(controller: Controller, hooks: Hooks) -> APIRouter:
+    # `Guard` checks the token; the dependency only puts it in the OpenAPI document.
+    router = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+    @router.post("/stop")
+    async def stop() -> Acknowledgement:
+        """Halt now, and stay stopped until cleared. Answers once the gantry is at rest."""
+        controller.halt()  # before any wait for a thread or for the disk
+        journalled = await asyncio.to_thread(controller.stop)
+        deadline = time.monotonic() + _STOP_WAIT_S
+        while (
+            controller.status().state not in (State.STOPPED, State.LATCHED)
+            and time.monotonic() < deadline
+        ):
+            await asyncio.sleep(0.02)
+        return Acknowledgement(journalled, controller.status())
+
+    @router.post("/serve")
+    def serve(slot: Slot) -> Acknowledgement:
+        """Serve a user next."""
+        controller.serve(slot.user, slot.dwell_s)
+        return Acknowledgement(True, controller.status())
+
+    def add(name: str, action: Callable[[], None]) -> None:
+        @router.post(f"/{name}", name=name, description=action.__doc__)
+        def command() -> Acknowledgement:
+            action()
+            return Acknowledgement(True, controller.status())
+
+    for action in (
+        controller.pause,
+        controller.resume,
+        controller.home,
+        controller.clear,
+        hooks.reload,
+    ):
+        add(action.__name__, action)
+    return router
+
+
+def _views(controller: Controller, hooks: Hooks) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/api/status")
+    async def status() -> Status:
+        """The state, the confirmed position, who is served and who is next."""
+        return controller.status()
+
+    @router.get("/api/layout")
+    async def layout() -> Layout:
+        """The layers' sizes and the users' positions."""
+        design = controller.programme.design
+        return Layout(
+            design.scenario.surface.ms1,
+            design.scenario.surface.ms2,
+            list(design.positions().items()),
+        )
+
+    @router.get("/health", responses={503: {"description": "Latched, retrying or hung."}})
+    async def health(response: Response) -> dict[str, str]:
+        """200 while the daemon can do its job."""
+        state = controller.status().state if hooks.is_alive() else "hung"
+        response.status_code = 503 if state in (State.LATCHED, State.RETRYING, "hung") else 200
+        return {"state": state}
+
+    @router.get("/metrics", response_class=Response)
+    async def metrics() -> Response:
+        """Prometheus metrics."""
+        return Response(metrics_text(controller), media_type="text/plain; version=0.0.4")
+
+    async def page(request: Request) -> Response:
+        name, kind = _FILES[request.scope["path"]]
+        return Response((_PAGE / name).read_bytes(), media_type=kind, headers=_POLICY)
+
+    for path in _FILES:
+        router.add_api_route(path, page, include_in_schema=False)
+    return router
+
+
+def _events(controller: Controller, hooks: Hooks) -> APIRouter:
+    router, listeners = APIRouter(), set[object]()
+
+    async def changes() -> AsyncIterator[str]:
+        listeners.add(me := object())
+        try:
+            sent, sent_at = None, 0.0
+            while not hooks.is_closing():
+                status = controller.status()
+                if (
+                    essence := replace(status, next_in_s=None)
+                ) != sent or time.monotonic() > sent_at + 1:
+                    sent, sent_at = essence, time.monotonic()
+                    yield f"data: {json.dumps(asdict(status))}\n\n"
+                await asyncio.sleep(0.1)
+        finally:
+            listeners.discard(me)
+
+    @router.get("/api/events", response_class=StreamingResponse)
+    async def events() -> Response:
+        """Server-sent events: the status when it changes, and once a second."""
+        if len(listeners) >= MAX_STREAMS:
+            raise HTTPException(429, f"there are already {MAX_STREAMS} event streams. Close one.")
+        return StreamingResponse(
+            changes(), media_type="text/event-stream", headers={"Cache-Control": "no-cache"}
+        )
+
+    return router

@@ -1,0 +1,64 @@
+"""Talking to a running daemon."""
+
+import json
+import urllib.request
+from http.client import HTTPException
+from pathlib import Path
+from typing import Any
+
+from controller._state_folder import StateFolder
+from mis import HardwareError, InputError
+from mis._text import StrPath, read_text
+
+_TIMEOUT_S = 15
+
+
+class Client:
+    """What is not given is looked for in the daemon's state folder, and the token in `MIS_TOKEN`."""
+
+    def __init__(
+        self, url: str | None = None, token: str | None = None, *, state_dir: StrPath | None = None
+    ) -> None:
+        self._folder, self._token = StateFolder.find(Path(state_dir) if state_dir else None), token
+        if url is None and not self._folder.address.exists():
+            raise HardwareError(
+                f"no daemon is running in {self._folder.path}. Start `mis controller run`, or give its --state-dir or --url."
+            )
+        self.url = (url or read_text(self._folder.address).strip()).rstrip("/")
+        if not self.url.startswith(("http://", "https://")):
+            raise InputError(
+                f"{self.url!r} is not the daemon's address. It looks like http://127.0.0.1:8470."
+            )
+
+    def status(self) -> dict[str, Any]:
+        """The daemon's status."""
+        return self._ask(urllib.request.Request(f"{self.url}/api/status"))
+
+    def command(self, name: str, **body: object) -> dict[str, Any]:
+        """Send stop, clear, pause, resume, home, reload or serve. Gives the acknowledgement."""
+        headers = {
+            "Authorization": f"Bearer {self._token or self._folder.token()}",
+            "Content-Type": "application/json",
+        }
+        return self._ask(
+            urllib.request.Request(f"{self.url}/api/{name}", json.dumps(body).encode(), headers)
+        )
+
+    def _ask(self, request: urllib.request.Request) -> dict[str, Any]:
+        # No proxy and no redirect: the token is for the daemon alone.
+        opener = urllib.request.OpenerDirector()
+        for handler in (urllib.request.HTTPHandler(), urllib.request.HTTPSHandler()):
+            opener.add_handler(handler)
+        try:
+            with opener.open(request, timeout=_TIMEOUT_S) as response:
+                status, answer = response.status, dict(json.load(response))
+        except (OSError, HTTPException, ValueError, TypeError) as error:
+            reason = getattr(error, "reason", error)
+            raise HardwareError(
+                f"no daemon answers at {self.url} ({reason}). Check that it is running."
+            ) from None
+        if status != 200:
+            raise (InputError if status < 500 else HardwareError)(
+                f"the daemon refused: {answer.get('detail', status)}"
+            )
+        return answer

@@ -1,0 +1,50 @@
+"""Ordering a cycle for the least travel."""
+
+from collections.abc import Callable, Sequence
+from itertools import permutations
+
+from mis._rig import Point
+
+_EXACT_PLACES = 8
+
+
+def least_travel(places: Sequence[Point], cost: Callable[[Point, Point], float]) -> list[Point]:
+    """A round trip through distinct places, from the first: the best of up to eight, else a good one."""
+    costs = [[cost(a, b) for b in places] for a in places]
+
+    def length(tour: Sequence[int]) -> float:
+        return sum(costs[tour[i - 1]][tour[i]] for i in range(len(tour)))
+
+    given = list(range(len(places)))
+    if len(places) <= _EXACT_PLACES:
+        tours = [[0, *rest] for rest in permutations(given[1:])]
+    else:
+        untangled = _untangle(_nearest_first(costs), costs)
+        tours = [given, untangled, [0, *untangled[:0:-1]]]  # backlash makes the direction count
+    return [places[index] for index in min(tours, key=length)]
+
+
+def _nearest_first(costs: list[list[float]]) -> list[int]:
+    tour, left = [0], set(range(1, len(costs)))
+    while left:
+        tour.append(min(sorted(left), key=costs[tour[-1]].__getitem__))
+        left.remove(tour[-1])
+    return tour
+
+
+def _untangle(tour: list[int], costs: list[list[float]]) -> list[int]:
+    """Reverse stretches of the tour for as long as that shortens it (2-opt)."""
+
+    def both_ways(a: int, b: int) -> float:
+        return costs[a][b] + costs[b][a]
+
+    improved = True
+    while improved:
+        improved = False
+        for i in range(1, len(tour) - 1):
+            for j in range(i + 1, len(tour)):
+                a, b, c, d = tour[i - 1], tour[i], tour[j], tour[(j + 1) % len(tour)]
+                if both_ways(a, c) + both_ways(b, d) < both_ways(a, b) + both_ways(c, d) - 1e-9:
+                    tour[i : j + 1] = reversed(tour[i : j + 1])
+                    improved = True
+    return tour

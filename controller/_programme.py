@@ -1,0 +1,122 @@
+"""A schedule bound to a design and a gantry: who is served where, and which cycle runs when."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from zoneinfo import ZoneInfo
+
+from controller._order import least_travel
+from controller._schedule import Rule, Schedule, Slot, load_schedule
+from firmware_bridge import SimulatedGantry, check_reach, travel_s
+from mis import Design, GantrySettings, InputError
+from mis._design import Position
+from mis._rig import Point
+from mis._text import StrPath
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One user's turn."""
+
+    user: str
+    position: Position
+    machine_mm: Point
+    dwell_s: float
+
+
+class Programme:
+    """`cycles` has one cycle for each rule, and last the one that runs outside them."""
+
+    def __init__(
+        self, design: Design, gantry: GantrySettings, schedule: Schedule | None = None
+    ) -> None:
+        self.design, self.gantry = design, gantry
+        self.schedule = schedule = schedule or Schedule()
+        self._positions = design.positions()
+        self._zone = ZoneInfo(schedule.timezone or "UTC")
+        everyone = [schedule.default] if schedule.default else list(self._positions)
+        outside = schedule.cycle or tuple(Slot(user=name) for name in everyone)
+        self.cycles = [self._cycle(slots) for slots in (*map(_slots, schedule.rules), outside)]
+
+    def visit(self, user: str, dwell_s: float | None = None) -> Visit:
+        """A user's turn, with the usual dwell unless one is given."""
+        name, scenario = self.design.user(user).name, self.design.scenario
+        position = self._positions[name]
+        dwell_s = dwell_s or self.schedule.dwell_s or scenario.period_s / len(scenario.users)
+        return Visit(
+            name, position, self.gantry.machine_mm(self.design.offset_mm(position)), dwell_s
+        )
+
+    def reach_error(self, visit: Visit) -> str | None:
+        """Why the gantry cannot go there, if it cannot."""
+        try:
+            check_reach(self.gantry, visit.machine_mm)
+        except InputError as error:
+            return (
+                f"{visit.user!r} at {list(visit.position)} is out of reach: {error} "
+                "Check gantry.origin_mm and the axes' directions."
+            )
+        return None
+
+    def require_reach(self) -> None:
+        """Refuse a programme with any position out of reach."""
+        for cycle in self.cycles:
+            for error in filter(None, map(self.reach_error, cycle)):
+                raise InputError(error)
+
+    def cycle_at(self, wall_s: float) -> int:
+        """The index of the cycle that runs at that instant."""
+        if not self.schedule.rules:
+            return 0
+        local = self.local(wall_s)
+        while local.fold:  # the hour that comes twice in autumn counts as its last minute
+            wall_s -= 60
+            local = self.local(wall_s)
+        when = local.weekday(), 60 * local.hour + local.minute
+        rules = self.schedule.rules
+        return next((index for index, rule in enumerate(rules) if rule.holds(*when)), len(rules))
+
+    def next_change(self, wall_s: float, horizon_s: float) -> float | None:
+        """When another cycle takes over, if that is within the horizon."""
+        if not self.schedule.rules:
+            return None
+        current = self.cycle_at(wall_s)
+        minutes = range(60 * int(wall_s // 60 + 1), int(wall_s + horizon_s) + 1, 60)
+        return next((minute for minute in minutes if self.cycle_at(minute) != current), None)
+
+    def local(self, wall_s: float) -> datetime:
+        """An instant in the schedule's time zone."""
+        return datetime.fromtimestamp(max(wall_s, 86400), self._zone)  # Windows refuses 1969
+
+    def _cycle(self, slots: tuple[Slot, ...]) -> tuple[Visit, ...]:
+        visits = [self.visit(slot.user, slot.dwell_s) for slot in slots]
+        if self.schedule.order == "least-travel":
+            places = list(dict.fromkeys(visit.machine_mm for visit in visits))
+            tour = least_travel(places, partial(travel_s, self.gantry))
+            visits.sort(key=lambda visit: tour.index(visit.machine_mm))
+        return tuple(visits)
+
+
+def _slots(rule: Rule) -> tuple[Slot, ...]:
+    return rule.cycle if rule.user is None else (Slot(user=rule.user),)
+
+
+def load_programme(
+    design: Design, gantry: GantrySettings, schedule: StrPath | None, *, least_travel: bool = False
+) -> Programme:
+    """A programme from a schedule's file; with none, a cycle through the design's users."""
+    design.positions()  # a design that no gantry can drive is not the schedule's fault
+    loaded = load_schedule(schedule) if schedule else Schedule()
+    try:
+        return Programme(
+            design,
+            gantry,
+            loaded.model_copy(update={"order": "least-travel"} if least_travel else {}),
+        )
+    except InputError as error:
+        raise InputError(f"{schedule}: {error}") from None
+
+
+def simulated_gantry(design: Design) -> SimulatedGantry:
+    """A simulated stage with room for the design."""
+    return SimulatedGantry.spanning(design.offset_mm(design.scenario.surface.positions))

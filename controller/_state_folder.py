@@ -1,0 +1,65 @@
+"""The folder that holds a daemon's journal, its token and its address."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from mis import InputError
+from mis._output import write_file
+from mis._text import read_text
+
+_SHORTEST_TOKEN = 8
+
+
+@dataclass(frozen=True)
+class StateFolder:
+    """A simulated daemon has its own default folder, so that it never touches a real latch."""
+
+    path: Path
+
+    @classmethod
+    def default(cls, *, simulated: bool) -> "StateFolder":
+        """systemd's state folder, or the user's."""
+        home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+        base = Path(os.environ.get("STATE_DIRECTORY") or home / "mis-rig")
+        return cls(base / "simulated" if simulated else base)
+
+    @classmethod
+    def find(cls, given: Path | None) -> "StateFolder":
+        """The given folder, or else the default one that a daemon started in last."""
+        if given is not None:
+            return cls(given)
+        folders = [cls.default(simulated=flag) for flag in (False, True)]
+        return max(
+            folders,
+            key=lambda own: (own.address.exists(), own.lock.exists() and own.lock.stat().st_mtime),
+        )
+
+    @property
+    def journal(self) -> Path:
+        """The SQLite file."""
+        return self.path / "journal.sqlite"
+
+    @property
+    def address(self) -> Path:
+        """A file that holds the URL while a daemon runs."""
+        return self.path / "url"
+
+    @property
+    def lock(self) -> Path:
+        """Locked while a daemon runs."""
+        return self.path / "lock"
+
+    def token(self, *, create: bool = False) -> str:
+        """`MIS_TOKEN`, or the folder's own, which only its owner can read."""
+        file = self.path / "token"
+        if not (token := os.environ.get("MIS_TOKEN", "").strip()):
+            if create and not file.exists():
+                write_file(file, secrets.token_urlsafe(24) + "\n", mode=0o600)
+            token = read_text(file).strip()
+        if len(token) < _SHORTEST_TOKEN or not all("!" <= char <= "~" for char in token):
+            raise InputError(
+                f"the token in MIS_TOKEN or {file} must be {_SHORTEST_TOKEN} or more ASCII characters, without spaces."
+            )
+        return token
