@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from mis import InputError
 from mis._documents import read_stored
@@ -54,11 +55,20 @@ def warn_if_changed(path: Path) -> None:
         _log.warning("%s no longer matches the manifest: it was changed after export.", path)
 
 
-def _recorded(folder: Path) -> dict[str, str] | None:
+def design_id_of(folder: Path) -> str | None:
+    """The design that a folder's package is of, if it has one."""
+    return _manifest(folder).get("design_id")
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
     try:
-        hashes = read_stored(folder / MANIFEST, "manifest", _FORMAT).get("sha256")
+        return read_stored(folder / MANIFEST, "manifest", _FORMAT)
     except InputError:
-        return None
+        return {}
+
+
+def _recorded(folder: Path) -> dict[str, str] | None:
+    hashes = _manifest(folder).get("sha256")
     return hashes if isinstance(hashes, dict) else None
 
 

@@ -62,9 +62,9 @@ def cell_text(value: object) -> str:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
+def progress_bar(title: str, *, live: bool = True) -> Iterator[Progress]:
     """A bar on a terminal; in a log, a line at each quarter."""
-    if not sys.stderr.isatty():
+    if not (live and sys.stderr.isatty()):
         yield _LoggedProgress(title)
         return
     from rich import progress as bars

@@ -147,6 +147,12 @@ class AppendLog:
             raise _unwritable(self.path, error) from None
         self.entries.append(entry)
 
+    def set_aside(self, path: Path) -> None:
+        """Move the entries to another file, and go on with none."""
+        write_file(path, self.path.read_bytes())
+        self._file.truncate(0)
+        self.entries.clear()
+
     def _read(self) -> None:
         self._file.seek(0)
         content = self._file.read()

@@ -14,6 +14,7 @@ from planner._problem import Problem, Run, Solution
 _FIRST_PENALTY, _PENALTY_GROWTH, _ROUNDS = 1e-3, 5.0, 10  # the paper's rho and zeta
 _LEAST_GAIN, _BINARY = 1e-4, 1e-6  # its epsilon 1 and epsilon 2
 _ITERATIONS = {"low": 20, "normal": 100, "high": 500}
+_WARM_UP = 8
 _NEGLIGIBLE = 1e-9
 
 
@@ -48,6 +49,10 @@ def solve(problem: Problem, run: Run) -> Solution:
     state = State(
         phi, theta, np.full((problem.users, layout.position_count), 1 / layout.position_count)
     )
+    # The paper gives no start. From raw random phases the first schedule is arbitrary and stays,
+    # which costs about 0.7 dB, so the phases are first fitted to an even schedule.
+    for _ in range(_WARM_UP):
+        state = blocks.fit_phases(state)
     history: list[float] = []
     reason = f"the schedule was still fractional after {_ROUNDS} rounds"
     for outer in range(_ROUNDS):
@@ -93,6 +98,10 @@ class Blocks:
             if self.objective(trial, penalty) >= self.objective(state, penalty):
                 state = trial
         return state
+
+    def fit_phases(self, state: State) -> State:
+        """Steps 6 and 7 alone."""
+        return self._ms2(self._ms1(state, 0.0), 0.0)
 
     def _merit(self, state: State) -> FloatArray:
         snr = self.dense.snr(state.phi, state.theta)

@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mis import CellLibrary, Design, Scenario, Terminal
-from planner._arrays import ComplexArray, FloatArray, power_of, to_db
+from planner._arrays import ComplexArray, FloatArray, power_of
 from planner._cells.response import cell_response
 from planner._physics.channel import Channel
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
 
 if TYPE_CHECKING:
     from planner._physics.optics import Optics
-
-NORMALISED_NOISE_DBM = -90.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,18 +108,6 @@ class Assembly:
             ]
         )
         return np.stack([legs @ field.ravel() for field in self.exit_fields(positions)])
-
-    def path_gain_db(
-        self, positions: ArrayLike, receivers: Sequence[Terminal] | None = None
-    ) -> FloatArray:
-        """Received over transmitted power on a bench, shape (positions, receivers).
-
-        A bench has one antenna at each end, and line of sight.
-        """
-        gain_db = to_db(power_of(self.line_of_sight(positions, receivers)))
-        if (reference := self.scenario.channel.reference_snr) is None:
-            return gain_db
-        return np.asarray(gain_db + to_db(reference) + NORMALISED_NOISE_DBM - 30)
 
     def mean_snr(self, positions: ArrayLike) -> FloatArray:
         """Each user's mean SNR, linear, with MS2 at that user's entry of `positions`."""

@@ -16,7 +16,7 @@ _REFERENCE_LAYER_COST = 3e6  # the same through two printed plates
 _MASK_WORK = {
     "low": (2.5e8, 0.8, 1e8, 3e10),
     "normal": (6e9, 0.65, 0, 2e11),
-    "high": (9e10, 0.45, 0, 2e12),
+    "high": (5e10, 0.5, 0, 2e12),
 }
 _LAYER_WORK = {"low": 3e9, "normal": 3.5e10, "high": 3e11}
 

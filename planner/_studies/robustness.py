@@ -15,6 +15,9 @@ from planner._studies.service import Service
 
 DRIFT_DISTANCE_M = 20.0  # for users who have no distance; the paper gives none
 
+# From an error's size to draws of each user's SNR.
+Trial = Callable[[float, np.random.Generator], FloatArray]
+
 
 @dataclass(frozen=True)
 class ErrorCurve:
@@ -40,8 +43,6 @@ def error_curves(
     mismatches, jitters = (0, 0.1, 0.2, 0.3, 0.4, 0.5), (0, 10, 20, 30, 45, 60)
     layout = service.problem.layout
     on_ms2 = np.arange(layout.cells) >= (0 if layout.is_static else layout.ms1_cells)
-
-    Trial = Callable[[float, np.random.Generator], FloatArray]
 
     def repeated(trial: Trial) -> Trial:
         return lambda size, rng: np.stack([trial(size, rng) for _ in range(draws if size else 1)])

@@ -45,6 +45,17 @@ def aperture_gain_db(assembly: Assembly, positions: FloatArray) -> FloatArray:
 
 def tolerances(design: Design, progress: Progress = silent) -> list[Tolerance]:
     """Frequency and misalignment; with real layers also the gap, the sizes and the material."""
+    studies = _studies(design)
+    results: list[Tolerance] = []
+    for quantity, unit, lowest, highest, gain in studies:
+        progress(len(results) / len(studies), quantity)
+        if lowest < highest:
+            results.append(_tolerance(quantity, unit, lowest, highest, gain))
+    return results
+
+
+def _studies(design: Design) -> list[tuple[str, str, float, float, Gain]]:
+    """Each quantity, its unit, its range of deviation, and the gain at a deviation."""
     built, scenario, layers = Assembly.from_design(design), design.scenario, design.scenario.layers
     positions = np.array([user.position or (0, 0) for user in design.users], float)
     pitch, frequency = scenario.pitch_mm, scenario.frequency_ghz
@@ -97,12 +108,7 @@ def tolerances(design: Design, progress: Progress = silent) -> list[Tolerance]:
                 with_value("layers.permittivity", layers.permittivity),
             )
         ]
-    results: list[Tolerance] = []
-    for quantity, unit, lowest, highest, gain in studies:
-        progress(len(results) / len(studies), quantity)
-        if lowest < highest:
-            results.append(_tolerance(quantity, unit, lowest, highest, gain))
-    return results
+    return studies
 
 
 def _tolerance(quantity: str, unit: str, lowest: float, highest: float, gain: Gain) -> Tolerance:

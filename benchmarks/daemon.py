@@ -1,0 +1,141 @@
+"""The daemon as its own process, against a simulated GRBL in this one.
+
+python benchmarks/daemon.py load          memory, idle CPU, and how late moves start
+python benchmarks/daemon.py soak [KILLS]  SIGKILL at random moments; the journal must hold
+"""
+
+import contextlib
+import random
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+import tomli_w
+
+import controller
+import mis
+import planner
+from firmware_bridge import SimulatedGantry
+
+SCENARIO = Path(__file__).parent.parent / "examples" / "scenarios" / "nine-beams.toml"
+DWELL_S, MOVES, IDLE_S = 0.1, 300, 30
+
+
+def prepare(folder: Path, port: str, stage: SimulatedGantry) -> None:
+    planner.plan(mis.load_scenario(SCENARIO), effort="low").save(folder / "design.json")
+    settings = stage.settings(port, settle_s=0.0, speed_mm_s=100.0)
+    (folder / "rig.toml").write_text(
+        tomli_w.dumps({"gantry": settings.model_dump(exclude_none=True)})
+    )
+    (folder / "schedule.toml").write_text(f"dwell_s = {DWELL_S}")
+
+
+@contextlib.contextmanager
+def daemon(folder: Path) -> Iterator[tuple[subprocess.Popen[bytes], controller.Client]]:
+    (folder / "url").unlink(missing_ok=True)
+    files = "--rig rig.toml --design design.json --schedule schedule.toml --state-dir . --port 0"
+    with subprocess.Popen(
+        [sys.executable, "-m", "mis", "controller", "run", *files.split()],
+        cwd=folder,
+        stderr=subprocess.DEVNULL,
+    ) as process:
+        try:
+            while not (folder / "url").exists():
+                if process.poll() is not None:
+                    raise SystemExit(f"the daemon did not start: exit {process.returncode}")
+                time.sleep(0.01)
+            yield process, controller.Client(state_dir=folder)
+        finally:
+            process.kill()
+
+
+def load(folder: Path, stage: SimulatedGantry) -> None:
+    """A move is late by the time from the last word of one move to the next G1, less the dwell."""
+    heard: list[tuple[float, bytes]] = []
+    receive = stage.device.receive
+
+    def listen(data: bytes) -> None:
+        if data:
+            heard.append((time.monotonic(), data))
+        receive(data)
+
+    stage.device.receive = listen  # type: ignore[method-assign]
+    with daemon(folder) as (process, client):
+        while len(stage.device.targets) < MOVES:
+            time.sleep(0.5)
+        client.command("pause")
+        time.sleep(1)
+        watched = psutil.Process(process.pid)
+        before = sum(watched.cpu_times()[:2])
+        time.sleep(IDLE_S)
+        idle, megabytes = (
+            (sum(watched.cpu_times()[:2]) - before) / IDLE_S,
+            watched.memory_info().rss / 1e6,
+        )
+    # Before each G1 the daemon asks for the position once more, so the arrival is two back.
+    late = sorted(
+        heard[i][0] - heard[i - 2][0] - DWELL_S
+        for i, (_, data) in enumerate(heard)
+        if b"G1" in data and heard[i - 1][0] - heard[i - 2][0] > DWELL_S / 2
+    )
+    print(f"resident {megabytes:.0f} MB; idle {idle:.2%} of a core")
+    print(
+        f"{len(late)} moves: 99 % started within {1e3 * late[int(0.99 * len(late))]:.1f} ms, all within {1e3 * late[-1]:.1f} ms"
+    )
+
+
+def soak(folder: Path, kills: int) -> None:
+    """Each round's acknowledged commands must stand in the journal, in order, then at most one more."""
+    rng, total, before = random.Random(0), 0, 0
+    users = [user.name for user in mis.load_design(folder / "design.json").users]
+    for _ in range(kills):
+        acknowledged: list[tuple[str, str | None]] = []
+        with daemon(folder) as (process, client), contextlib.suppress(mis.HardwareError):
+            threading.Timer(rng.uniform(0, 0.8), process.kill).start()
+            while True:
+                name = rng.choice(
+                    [
+                        "serve",
+                        "serve",
+                        "serve",
+                        "pause",
+                        "resume",
+                        "reload",
+                        "home",
+                        "stop",
+                        "clear",
+                        "clear",
+                    ]
+                )
+                body = {"user": rng.choice(users)} if name == "serve" else {}
+                with contextlib.suppress(mis.InputError):  # refused, so not acknowledged
+                    client.command(name, **body)
+                    acknowledged.append((name, body.get("user")))
+                time.sleep(rng.uniform(0, 0.03))
+        commands = [
+            (e.detail, e.user)
+            for e in controller.read_journal(folder / "journal.sqlite")
+            if e.kind == "command"
+        ]
+        if commands[before : before + len(acknowledged)] != acknowledged:
+            raise SystemExit(f"LOST: acknowledged {acknowledged}, journal {commands[before:]}")
+        before, total = len(commands), total + len(acknowledged)
+    print(
+        f"{kills} kills: the journal opened each time and holds all {total} acknowledged commands"
+    )
+
+
+def main(what: str = "load", kills: str = "100") -> None:
+    stage = SimulatedGantry(speedup=20)
+    with tempfile.TemporaryDirectory() as name, stage.serve() as port:
+        prepare(Path(name), port, stage)
+        load(Path(name), stage) if what == "load" else soak(Path(name), int(kills))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

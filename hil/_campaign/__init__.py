@@ -1,0 +1,1 @@
+"""Campaigns: what to measure, measuring it, and what the readings mean."""

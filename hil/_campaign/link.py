@@ -1,0 +1,122 @@
+"""What the bench should receive: the design's own model, at the bench's true distances."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from hil._instruments.traces import read_cable_loss
+from mis import Design, InputError, Terminal
+from mis._rig import BenchSettings
+from planner import Assembly
+from planner._arrays import ComplexArray, FloatArray, to_db
+from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg
+
+T = TypeVar("T")
+
+NORMALISED_NOISE_DBM = -90.0  # what the simulated bench takes, where a link has no level
+_SAFE_POWER_DBM = 0.0  # the most that a real source is set to, unless the rig says otherwise
+
+
+@dataclass(frozen=True)
+class Step:
+    """One reading to take. With no `position`, both layers are out of the frame."""
+
+    name: str
+    receiver: Terminal
+    position: tuple[float, float] | None
+    frequency_ghz: float
+    user: str = ""
+    via: tuple[float, float] | None = None  # a position to come from
+
+
+@dataclass(frozen=True)
+class Link:
+    """`parts` is in the bench's scenario. Unless `level_is_known`, only ratios can be predicted."""
+
+    design: Design
+    bench: BenchSettings
+    parts: Assembly
+    power_dbm: float
+    level_is_known: bool
+
+    @classmethod
+    def of(cls, design: Design, bench: BenchSettings, *, simulated: bool) -> "Link":
+        """The design on a bench. What the rig does not say is taken from the scenario."""
+        design.positions()
+        scenario = design.scenario
+        changes: dict[str, object] = {
+            "base_station.distance_m": bench.feed_distance_m,
+            "users.*.distance_m": bench.receiver_distance_m,
+            "base_station.gain_dbi": bench.feed_gain_dbi,
+            "users.*.gain_dbi": bench.receiver_gain_dbi,
+        }
+        changes = {key: value for key, value in changes.items() if value is not None}
+        if not scenario.is_physical and any("gain" in key for key in changes):
+            changes |= {"channel.reference_snr": None, "channel.noise_dbm": NORMALISED_NOISE_DBM}
+        try:
+            parts = Assembly.from_design(design).changed(changes)
+        except InputError:
+            raise InputError(
+                "the rig's [bench] gives an antenna's gain, and this design has a normalised link. Give all of "
+                "feed_distance_m, feed_gain_dbi, receiver_distance_m and receiver_gain_dbi, or no gain."
+            ) from None
+        usual = min(scenario.base_station.power_dbm, np.inf if simulated else _SAFE_POWER_DBM)
+        power_dbm = usual if bench.power_dbm is None else bench.power_dbm
+        return cls(design, bench, parts, power_dbm, parts.scenario.is_physical or simulated)
+
+    def receiver(self, user: str) -> Terminal:
+        """Where the receiver stands in for a user."""
+        own = self.parts.scenario.users[self.design.users.index(self.design.user(user))]
+        return Terminal.model_validate(own.model_dump(include=set(Terminal.model_fields)))
+
+    def sums(self, steps: Sequence[Step], parts: Assembly | None = None) -> ComplexArray:
+        """Each step's line-of-sight sum, through other `parts` if they are given."""
+        groups: dict[tuple[float, bool], list[int]] = defaultdict(list)
+        for index, step in enumerate(steps):
+            groups[step.frequency_ghz, step.position is None].append(index)
+        sums = np.zeros(len(steps), complex)
+        for (frequency_ghz, is_open), indices in groups.items():
+            through = self._open_aperture if is_open else parts or self.parts
+            if frequency_ghz != through.scenario.frequency_ghz:
+                through = through.changed({"frequency_ghz": frequency_ghz})
+            places, row = _distinct([steps[i].position or (0.0, 0.0) for i in indices])
+            receivers, column = _distinct([steps[i].receiver for i in indices])
+            sums[indices] = through.line_of_sight(places, receivers)[row, column]
+        return sums
+
+    def scale_db(self, steps: Sequence[Step]) -> FloatArray:
+        """What turns a sum's power in dB into dBm at the analyzer."""
+        loss_db = np.full(len(steps), self.bench.cable_loss_db)
+        if self.bench.cable_loss_file is not None:
+            table = read_cable_loss(self.bench.cable_loss_file)
+            loss_db = np.array([table.level_at(step.frequency_ghz) for step in steps])
+        reference = self.parts.scenario.channel.reference_snr
+        return (
+            self.power_dbm
+            - loss_db
+            + (0 if reference is None else to_db(reference) + NORMALISED_NOISE_DBM - 30)
+        )
+
+    def ideal_sums(self, steps: Sequence[Step]) -> FloatArray:
+        """What an ideal full aperture would send to each step's receiver."""
+        scenario = self.parts.scenario
+        plane = Plane(scenario.surface.ms1, scenario.pitch_mm)
+        feed = abs(leg(scenario, scenario.base_station, FEED_SIDE, plane))
+        receivers, own = _distinct([step.receiver for step in steps])
+        return np.array(
+            [np.sum(feed * abs(leg(scenario, r, USERS_SIDE, plane))) for r in receivers]
+        )[own]
+
+    @cached_property
+    def _open_aperture(self) -> Assembly:
+        return replace(self.parts.as_ideal_masks(), ms1=np.zeros(self.parts.ms1.shape), ms2=None)
+
+
+def _distinct(items: Sequence[T]) -> tuple[list[T], list[int]]:
+    """The distinct items, and each item's index among them."""
+    index = {item: number for number, item in enumerate(dict.fromkeys(items))}
+    return list(index), [index[item] for item in items]

@@ -1,0 +1,135 @@
+"""A record as JSON, CSV, JUnit XML, a page and a table."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from hil._campaign.plots import levels_png
+from hil._campaign.record import Record, Result
+from mis import Design
+from mis._console import one_line
+from mis._output import csv_text, json_text, write_file
+from mis._pages import render_page
+from planner._pictures import beams_png, layers_png
+
+Table = tuple[list[str], list[list[object]]]
+
+_JUNIT = {"fail": "failure", "invalid": "error", "inconclusive": "error"}
+
+
+def write_outputs(record: Record, design: Design, folder: Path) -> None:
+    """Write `record.json`, `points.csv`, `junit.xml` and `report.html`."""
+    write_file(folder / "record.json", json_text(record.model_dump(mode="json")))
+    write_file(folder / "points.csv", _csv(record))
+    write_file(folder / "junit.xml", _junit(record))
+    pictures = {
+        "levels": levels_png(record),
+        "layers": layers_png(design),
+        "beams": beams_png(design),
+    }
+    terms = list(record.points[0].budget_db)
+    budget = (
+        ["point", *terms, "U (k = 2)"],
+        [[p.name, *p.budget_db.values(), p.uncertainty_db] for p in record.points],
+    )
+    page = render_page(
+        "hil",
+        "report.html",
+        record=record,
+        design=design,
+        pictures=pictures,
+        points=points_table(record),
+        findings=findings_table(record),
+        budget=budget,
+    )
+    write_file(folder / "report.html", page)
+
+
+def points_table(record: Record) -> Table:
+    """One row a point."""
+    beams, remarks = record.campaign.kind == "beams", any(point.remark for point in record.points)
+    header = [
+        "user" if beams else "point",
+        "position",
+        "predicted dBm",
+        "measured dBm",
+        "U dB",
+        "verdict",
+        *["over static dB"] * beams,
+        *["remark"] * remarks,
+    ]
+    rows: list[list[object]] = [
+        [
+            p.name,
+            "[{:z.3g}, {:z.3g}]".format(*p.position or ()),
+            p.predicted_dbm,
+            f"< {p.measured_dbm:.2f}" if p.is_bound else p.measured_dbm,
+            p.uncertainty_db,
+            p.verdict,
+            *[p.gain_over_static_db] * beams,
+            *[p.remark] * remarks,
+        ]
+        for p in record.points
+    ]
+    return header, rows
+
+
+def findings_table(record: Record) -> Table:
+    """One row a finding."""
+    rows: list[list[object]] = [
+        [f.name, f.value, f.unit, f.limit, f.uncertainty, f.verdict, f.remark]
+        for f in record.findings
+    ]
+    return ["check", "value", "unit", "limit", "U", "verdict", "remark"], rows
+
+
+def _csv(record: Record) -> str:
+    fields = [name for name in Result.model_fields if name not in ("position", "budget_db")]
+    rows = (
+        [*(getattr(p, name) for name in fields), *(p.position or (None, None)), record.design_id]
+        for p in record.points
+    )
+    return csv_text([*fields, "row", "col", "design_id"], rows)
+
+
+def _junit(record: Record) -> bytes:
+    """Inconclusive counts as an error, not as skipped: it must not turn a CI run green."""
+    by_findings = record.campaign.kind in ("align", "repeatability")
+    cases = [
+        (
+            p.name,
+            p.verdict,
+            f"predicted {p.predicted_dbm} dBm, measured {p.measured_dbm} dBm, tolerance {p.tolerance_db} dB, U {p.uncertainty_db} dB. {p.remark}",
+        )
+        for p in record.points
+        if not by_findings or p.verdict == "invalid"
+    ]
+    cases += [
+        (f.name, f.verdict, f"{f.value} {f.unit}, limit {f.limit}, U {f.uncertainty}. {f.remark}")
+        for f in record.findings
+    ]
+    kinds = [_JUNIT.get(verdict) for _, verdict, _ in cases]
+    name = f"mis.{record.campaign.kind}"
+    root = ElementTree.Element("testsuites")
+    counts = {
+        "tests": len(cases),
+        "failures": kinds.count("failure"),
+        "errors": kinds.count("error"),
+    }
+    suite = ElementTree.SubElement(
+        root, "testsuite", {"name": name} | {key: str(n) for key, n in counts.items()}
+    )
+    ElementTree.SubElement(
+        ElementTree.SubElement(suite, "properties"),
+        "property",
+        name="design_id",
+        value=record.design_id,
+    )
+    for (title, verdict, words), kind in zip(cases, kinds, strict=True):
+        case = ElementTree.SubElement(suite, "testcase", classname=name, name=title)
+        if kind:
+            problem = ElementTree.SubElement(
+                case, kind, type=verdict, message=one_line(words.strip())
+            )
+            problem.text = one_line(record.diagnosis.summary) if record.diagnosis else None
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"

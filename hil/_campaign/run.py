@@ -1,0 +1,180 @@
+"""Running a campaign on a rig, and resuming one that was cut short."""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge import check_reach
+from hil._campaign.conclude import conclude
+from hil._campaign.judge import Evidence, Expectation
+from hil._campaign.link import Link, Step
+from hil._campaign.record import RECORD_FORMAT, Reading, Record
+from hil._campaign.report import write_outputs
+from hil._campaign.spec import Campaign
+from hil._campaign.station import Operator, Station, ask_on_terminal, machine_mm, open_station
+from hil._campaign.steps import Plan, make_plan
+from mis import Design, HardwareError, InputError, Progress, Rig
+from mis._console import termination_as_interrupt
+from mis._documents import check_format
+from mis._model import validate
+from mis._output import AppendLog, make_folder
+from mis._progress import silent
+from mis._text import StrPath
+
+_log = logging.getLogger(__name__)
+
+_READINGS = "readings.jsonl"
+_REFERENCE_EVERY = 25  # points, where it costs no operator
+_START_AFRESH = "Give --restart to start afresh, or another --out."
+# Where a thing is plugged in may change between two runs without changing the bench.
+_ADDRESSES: Any = {
+    "gantry": {"port"},
+    "analyzer": {"resource"},
+    "generator": {"resource"},
+    "simulator": {"resource"},
+}
+
+
+def run_campaign(
+    design: Design,
+    rig: Rig,
+    folder: StrPath,
+    campaign: Campaign | None = None,
+    *,
+    restart: bool = False,
+    operator: Operator = ask_on_terminal,
+    progress: Progress = silent,
+) -> Record:
+    """Measure, judge, and write the record and its reports into `folder`.
+
+    Each reading is on disk before the next begins. An unfinished campaign in `folder` is resumed
+    unless `restart` is set; earlier readings are never deleted.
+    """
+    expectation = _expectation(design, rig, campaign or Campaign())
+    plan, out = expectation.plan, make_folder(folder)
+    # Backlash can only be measured while it is not taken up.
+    gantry = rig.gantry.model_copy(
+        update={"backlash_mm": 0.0} if plan.campaign.kind == "repeatability" else {}
+    )
+    with termination_as_interrupt(), AppendLog(out / _READINGS) as log:
+        if log.entries and (restart or "verdict" in log.entries[-1]):
+            log.set_aside(
+                next(name for n in count(1) if not (name := out / f"readings-{n}.jsonl").exists())
+            )
+        header = {
+            "format": RECORD_FORMAT,
+            "design": design.id,
+            "rig": _fingerprint(rig),
+            "campaign": plan.campaign.model_dump(mode="json"),
+        }
+        _check_same(log, header)
+        with open_station(design, rig.model_copy(update={"gantry": gantry}), operator) as station:
+            _check_same(log, {"instruments": station.identities})
+            if not log.entries:
+                for stale in ("record.json", "junit.xml", "points.csv", "report.html"):
+                    (out / stale).unlink(missing_ok=True)  # CI must not read an earlier verdict
+                log.append(header | {"instruments": station.identities})
+            readings = _measure(expectation, station, log, progress)
+        progress(1.0, "judging")
+        record = conclude(expectation, readings, rig, station.identities, station.settings)
+        write_outputs(record, design, out)
+        log.append({"verdict": record.verdict})
+    return record
+
+
+def _expectation(design: Design, rig: Rig, campaign: Campaign) -> Expectation:
+    """The plan, checked against the gantry's limits before anything moves."""
+
+    def out_of_reach(step: Step) -> str | None:
+        try:
+            for position in filter(None, (step.via, step.position)):
+                check_reach(rig.gantry, machine_mm(design, rig, position))
+        except InputError as error:
+            return f"{step.name!r} is out of reach: {error} Check gantry.origin_mm."
+        return None
+
+    simulated = rig.simulator is not None
+    link = Link.of(design, rig.bench, simulated=simulated)
+    plan = make_plan(
+        link, campaign, simulated=simulated, reachable=lambda step: not out_of_reach(step)
+    )
+    for error in filter(None, map(out_of_reach, plan.points)):
+        raise InputError(error)
+    expectation = Expectation(plan)
+    if (hopeless := expectation.hopeless()) and campaign.kind not in ("align", "repeatability"):
+        _log.warning(
+            "%s can pass: the uncertainty is larger than tolerance_db = %g. Widen that, or use a reference.",
+            "no point"
+            if len(hopeless) == len(plan.points)
+            else f"only {len(plan.points) - len(hopeless)} of {len(plan.points)} points",
+            plan.campaign.tolerance_db,
+        )
+    return expectation
+
+
+def _fingerprint(rig: Rig) -> str:
+    digest = hashlib.sha256(
+        rig.model_dump_json(
+            exclude=_ADDRESSES | {"bench": {"cable_loss_file"}}, exclude_defaults=True
+        ).encode()
+    )
+    if rig.bench.cable_loss_file:
+        digest.update(rig.bench.cable_loss_file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _check_same(log: AppendLog, now: dict[str, Any]) -> None:
+    for before in log.entries[:1]:
+        if isinstance(found := before.get("format"), int):
+            check_format(log.path, "campaign record", found, RECORD_FORMAT)
+        for key, value in now.items():
+            if before.get(key) != value:
+                raise InputError(
+                    f"{log.path}: this unfinished campaign cannot resume, because its {key} has changed. {_START_AFRESH}"
+                )
+
+
+def _measure(
+    expectation: Expectation, station: Station, log: AppendLog, progress: Progress
+) -> list[Reading]:
+    plan = expectation.plan
+    readings = [validate(Reading, entry, log.path, "campaign record") for entry in log.entries[1:]]
+    done = {reading.step for reading in readings if not (reading.is_reference or reading.error)}
+    todo = [point for point in plan.points if point.name not in done]
+    if resumed := bool(readings):
+        _log.warning("resuming: %d of %d points are already read.", len(done), len(plan.points))
+    steps = list(_with_references(plan, todo, often=station.rig.simulator is not None))
+    for index, (step, is_reference) in enumerate(steps):
+        progress(index / len(steps), step.name)
+        if is_reference and step.position is not None:
+            station.home()  # so that lost steps do not pass for drift
+        reading = station.take(step, plan.campaign.sweeps).model_copy(
+            update={"is_reference": is_reference}
+        )
+        if resumed and index < len(plan.references) and not reading.error:
+            _check_reference(expectation, [*readings, reading], log.path)
+        log.append(reading.model_dump(mode="json", exclude_none=True))
+        readings.append(reading)
+    return readings
+
+
+def _with_references(plan: Plan, points: list[Step], *, often: bool) -> Iterator[tuple[Step, bool]]:
+    references = [(step, True) for step in plan.references]
+    yield from references
+    for number, point in enumerate(points):
+        if often and plan.has_aperture and number and number % _REFERENCE_EVERY == 0:
+            yield references[len(references) // 2]
+        yield point, False
+    yield from references
+
+
+def _check_reference(expectation: Expectation, readings: list[Reading], path: Path) -> None:
+    for finding in Evidence(expectation, readings).findings():
+        if finding.verdict == "invalid":
+            raise HardwareError(
+                f"{path}: the reference is no longer what it was ({finding.name}: {finding.value:g} dB), so the "
+                f"earlier readings cannot be joined to new ones. {_START_AFRESH}"
+            )

@@ -1,0 +1,1 @@
+"""Analyzers and generators, through pyvisa, and their exported traces."""

@@ -1,0 +1,1 @@
+"""The simulated bench. It never sees a design's predictions."""

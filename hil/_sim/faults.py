@@ -1,0 +1,108 @@
+"""The faults that the simulated bench can have, by name."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firmware_bridge import GANTRY_FAULTS
+from mis import InputError
+from mis._errors import suggest
+from mis._layers import PrintedLayers
+from mis._rig import Point
+from planner import Assembly
+from planner._arrays import FloatArray
+
+# Each with its usual size, where it has one: NAME=SIZE gives another.
+FAULTS: dict[str, tuple[float, ...]] = {
+    "ms1-mirrored": (),
+    "ms2-mirrored": (),
+    "ms1-turned": (),
+    "ms2-turned": (),
+    "phase-sign": (),
+    "origin-offset": (1.0, -0.6),  # cells in x and y
+    "axes-swapped": (),
+    "x-inverted": (),
+    "y-inverted": (),
+    "lost-steps": (1.2,),  # cells, on the third move
+    "backlash": (0.25,),  # cells
+    "constant-loss": (9.0,),  # dB
+    "permittivity": (-0.7,),
+    "gap": (2.0,),  # wavelengths
+    "drift": (2.0,),  # dB
+    "noise": (50.0,),  # dB
+    "overload": (),
+    "no-value": (),
+    "slow-analyzer": (),
+    **dict.fromkeys(GANTRY_FAULTS, ()),
+}
+
+
+@dataclass(frozen=True)
+class Faults:
+    """The faults that are present, with their sizes."""
+
+    sizes: dict[str, tuple[float, ...]]
+
+    @classmethod
+    def parse(cls, names: Iterable[str]) -> "Faults":
+        """From `NAME` or `NAME=SIZE`."""
+        sizes = {}
+        for name, _, given in (text.strip().lower().partition("=") for text in names):
+            if name not in FAULTS:
+                raise InputError(f"there is no fault {name!r}. {suggest(name, FAULTS)}")
+            try:
+                size = tuple(map(float, given.split(","))) if given else FAULTS[name]
+            except ValueError:
+                size = (math.nan,)
+            if len(size) != len(FAULTS[name]) or not all(abs(value) <= 200 for value in size):
+                usual = ",".join(map(str, FAULTS[name]))
+                raise InputError(
+                    f"the fault {name} cannot have the size {given!r}. Write {name}{'=' * bool(usual)}{usual}."
+                )
+            sizes[name] = size
+        return cls(sizes)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.sizes
+
+    def size(self, name: str) -> float:
+        """The size of a fault, or 0 if it is absent."""
+        return self.sizes.get(name, (0.0,))[0]
+
+    def built(self, parts: Assembly) -> Assembly:
+        """The parts as these faults leave them."""
+        changes: dict[str, Callable[[FloatArray], FloatArray]] = {
+            "mirrored": np.fliplr,
+            "turned": np.flip,
+        }
+        for how, change in changes.items():
+            if f"ms1-{how}" in self:
+                parts = replace(parts, ms1=change(parts.ms1))
+            if f"ms2-{how}" in self and parts.ms2 is not None:
+                parts = replace(parts, ms2=change(parts.ms2))
+        layers = parts.scenario.layers
+        if "permittivity" in self:
+            if not isinstance(layers, PrintedLayers):
+                raise InputError("the fault permittivity needs a design with printed layers.")
+            parts = parts.changed(
+                {"layers.permittivity": layers.permittivity + self.size("permittivity")}
+            )
+        if "gap" in self:
+            if layers is None:
+                raise InputError(
+                    "the fault gap needs a design with [layers]: ideal masks have no gap."
+                )
+            parts = parts.changed(
+                {"layers.gap_mm": layers.gap_mm + self.size("gap") * parts.scenario.wavelength_mm}
+            )
+        return parts.conjugated() if "phase-sign" in self else parts
+
+    def carried(self, offset_mm: Point, pitch_mm: float) -> Point:
+        """Where MS2 is when the carriage is that far from the rig's origin."""
+        x, y = offset_mm[::-1] if "axes-swapped" in self else offset_mm
+        dx, dy = self.sizes.get("origin-offset", (0, 0))
+        return (-x if "x-inverted" in self else x) + dx * pitch_mm, (
+            -y if "y-inverted" in self else y
+        ) + dy * pitch_mm

@@ -1,0 +1,108 @@
+"""The bench as it really is, and its own sum for the received wave.
+
+The sum shares no code with the planner's, so that a slip of sign, axis or unit in either fails a
+campaign. Only for real layers is the field behind the stack taken from the planner's model.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mis import Terminal
+from mis._rig import Point
+from planner import Assembly
+from planner._arrays import ComplexArray, FloatArray
+
+NOISE_DBM = -90.0  # of a normalised link, which has no level of its own
+
+
+@dataclass
+class World:
+    """`offset_mm` gives where MS2 really is, from position [0, 0]."""
+
+    parts: Assembly
+    offset_mm: Callable[[], Point]
+    receiver: Terminal
+    loss_db: float = 0.0
+    drift_db: float = 0.0  # that the level tends toward, sweep by sweep
+    layers_removed: bool = False
+    _sweeps: int = 0
+    _by_frequency: dict[float, Assembly] = field(default_factory=dict)
+    _last: tuple[object, complex] = (None, 0j)
+
+    def s21(self, frequency_hz: float) -> complex:
+        """From the source's connector to the analyzer's."""
+        self._sweeps += 1
+        state = (frequency_hz, self.offset_mm(), self.receiver, self.layers_removed)
+        if self._last[0] != state:
+            self._last = state, self._sum(frequency_hz, state[1])
+        drift_db = self.drift_db * -math.expm1(-self._sweeps / 15)
+        return self._last[1] * math.pow(10, (drift_db - self.loss_db) / 20)
+
+    def _sum(self, frequency_hz: float, offset_mm: Point) -> complex:
+        scenario = self.parts.scenario
+        pitch, (rows, cols) = scenario.pitch_mm, scenario.surface.ms1
+        wavelength = 299_792_458e3 / frequency_hz
+        row, col = -offset_mm[1] / pitch, offset_mm[0] / pitch
+        if self.parts.library is None or self.layers_removed:
+            x, y = np.meshgrid(
+                (np.arange(cols) - (cols - 1) / 2) * pitch,
+                ((rows - 1) / 2 - np.arange(rows)) * pitch,
+            )
+            points = np.stack([x, y, 0 * x], axis=-1)
+            wave = _wave(scenario.base_station, -1, points, wavelength, pitch)
+            wave = wave if self.layers_removed else wave * self._masks(row, col)
+        else:
+            if frequency_hz not in self._by_frequency:
+                self._by_frequency = {
+                    frequency_hz: self.parts.changed({"frequency_ghz": frequency_hz / 1e9})
+                }
+            parts = self._by_frequency[frequency_hz]
+            plane, wave = parts.exit_plane, next(parts.exit_fields([(row, col)]))
+            points = np.stack(np.broadcast_arrays(plane.x_mm, plane.y_mm, plane.z_mm), axis=-1)
+        total = complex(np.sum(wave * _wave(self.receiver, +1, points, wavelength, pitch)))
+        if (snr_per_watt := scenario.channel.reference_snr) is None:
+            return total
+        return total * math.sqrt(snr_per_watt * 1e-3 * 10 ** (NOISE_DBM / 10))
+
+    def _masks(self, row: float, col: float) -> ComplexArray:
+        """Each MS1 cell times what lies over it, by area."""
+        ms1 = np.exp(1j * np.radians(self.parts.ms1))
+        over = np.ones_like(ms1)
+        if (ms2 := self.parts.ms2) is not None:
+            r, c = np.indices(ms2.shape)
+            for down, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
+                area = (row % 1 if down else 1 - row % 1) * (col % 1 if right else 1 - col % 1)
+                under = r + math.floor(row) + down, c + math.floor(col) + right
+                inside = (
+                    (under[0] >= 0)
+                    & (under[0] < ms1.shape[0])
+                    & (under[1] >= 0)
+                    & (under[1] < ms1.shape[1])
+                )
+                over[under[0][inside], under[1][inside]] += area * (
+                    np.exp(1j * np.radians(ms2[inside])) - 1
+                )
+        return np.asarray(ms1 * over)
+
+
+def _wave(
+    antenna: Terminal, side: int, points_mm: FloatArray, wavelength_mm: float, pitch_mm: float
+) -> ComplexArray:
+    az, el = math.radians(antenna.azimuth_deg), math.radians(antenna.elevation_deg)
+    toward = np.array(
+        [math.cos(el) * math.sin(az), math.sin(el), side * math.cos(el) * math.cos(az)]
+    )
+    if antenna.distance_m is None:
+        return np.exp(2j * np.pi * (points_mm @ toward) / wavelength_mm)
+    rays = 1000 * antenna.distance_m * toward - points_mm
+    length = np.linalg.norm(rays, axis=-1)
+    wave: ComplexArray = np.exp(-2j * np.pi * length / wavelength_mm)
+    if antenna.gain_dbi is None:
+        return wave
+    peak = 10 ** (antenna.gain_dbi / 10)
+    gain = peak * np.maximum(rays @ toward / length, 1e-12) ** max(peak / 2 - 1, 0)
+    seen_area = pitch_mm**2 * np.abs(rays[..., 2]) / length
+    return np.asarray(wave * np.sqrt(gain * seen_area / (4 * np.pi * length**2)))

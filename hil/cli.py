@@ -1,0 +1,285 @@
+"""`mis run`, `mis hil` and `mis sim`."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from mis import InputError
+from mis._console import (
+    note,
+    one_line,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
+from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
+
+if TYPE_CHECKING:
+    from hil import Campaign, Record
+
+hil = typer.Typer(
+    no_args_is_help=True,
+    help="Measure a design and judge it.\n\nExample: mis hil run design.json --out campaign",
+)
+
+Kind = Literal["beams", "positions", "repeatability", "band", "align"]
+KindOption = Annotated[
+    Kind | None, typer.Option(case_sensitive=False, help="In place of the campaign's own.")
+]
+CampaignOption = Annotated[
+    Path | None, typer.Option(help="A campaign's file. By default, all beams.")
+]
+FabOption = Annotated[
+    Path | None, typer.Option(help="Build the simulated layers from the tables in this folder.")
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME[=SIZE]",
+        help="A simulated fault, such as ms2-mirrored; `mis sim --list-faults` has all.",
+    ),
+]
+UnitOption = Annotated[
+    str | None, typer.Option(help="The levels' unit, for an export that names none.")
+]
+
+
+def run(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="By default, the packaged example.")
+    ] = None,
+    out: OutFolder = Path("out"),
+    effort: EffortOption = "normal",
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """The main job: plan, export, and verify on the simulated bench.
+
+    Leaves design.json, fab/ and report.html.
+
+    Example: mis run scenario.toml --out out
+    """
+    from mis import EXAMPLE_SCENARIO
+    from planner.cli import plan_to_file
+
+    design = plan_to_file(
+        scenario or EXAMPLE_SCENARIO, out / "design.json", "default", effort, seed
+    )
+    with progress_bar("Verifying") as progress:
+        from hil import export_and_verify
+
+        record = export_and_verify(design, out, progress)
+    note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
+    _finish(record, out, as_json=as_json)
+
+
+@hil.command("run")
+def run_hil(
+    design: DesignFile,
+    out: OutFolder,
+    rig: Annotated[Path | None, typer.Option(help="By default, the simulated bench.")] = None,
+    campaign: CampaignOption = None,
+    kind: KindOption = None,
+    fab: FabOption = None,
+    fault: FaultOption = None,
+    traces: Annotated[
+        Path | None, typer.Option(help="Judge the exports in this folder; measure nothing.")
+    ] = None,
+    unit: UnitOption = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Do not resume an unfinished campaign.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a campaign, or resume it.
+
+    With neither --rig nor --fab, the simulated bench takes the fab folder beside the design if
+    that is this design's.
+
+    Example: mis hil run design.json --rig rig.toml --campaign campaign.toml --out campaign
+    """
+    from fab_export._manifest import design_id_of
+    from hil import SimulatedBench, judge_traces, run_campaign
+    from mis import load_design, load_rig
+
+    loaded, spec, real = (
+        load_design(design),
+        _campaign(campaign, kind),
+        load_rig(rig) if rig else None,
+    )
+    if (rig or traces) and (fab or fault):
+        raise InputError(
+            "--fab and --fault are for the built-in simulated bench. With a rig, give them to `mis sim`."
+        )
+    if traces:
+        _finish(judge_traces(loaded, traces, out, spec, rig=real, unit=unit), out, as_json=as_json)
+    with contextlib.ExitStack() as stack:
+        if real is None:
+            beside = design.with_name("fab")
+            tables = fab or (beside if design_id_of(beside) == loaded.id else None)
+            note(f"On the simulated bench, built from {tables or 'the design'}")
+            real = stack.enter_context(SimulatedBench(loaded, fab=tables, faults=fault or ())).rig
+        # A live bar would overwrite the operator's instructions.
+        progress = stack.enter_context(progress_bar("Measuring", live=real.simulator is not None))
+        record = run_campaign(loaded, real, out, spec, restart=restart, progress=progress)
+    _finish(record, out, as_json=as_json)
+
+
+@hil.command()
+def points(
+    design: DesignFile,
+    rig: Annotated[
+        Path | None, typer.Option(help="For the bench's distances and the machine's coordinates.")
+    ] = None,
+    campaign: CampaignOption = None,
+    kind: KindOption = None,
+) -> None:
+    """List what to measure by hand for `run --traces`, and each file's name.
+
+    Example: mis hil points design.json --rig rig.toml
+    """
+    from hil._campaign.from_traces import trace_plan, trace_stem
+    from mis import load_design, load_rig
+
+    loaded, real = load_design(design), load_rig(rig) if rig else None
+    plan = trace_plan(loaded, _campaign(campaign, kind), real)
+    rows: list[list[object]] = []
+    for step in (*plan.references * plan.has_aperture, *plan.points):
+        offset = step.position and loaded.offset_mm(step.position)
+        place = offset and (real.gantry.machine_mm(offset) if real else offset)
+        receiver = step.receiver
+        rows.append(
+            [
+                trace_stem(plan, step),
+                step.frequency_ghz,
+                receiver.azimuth_deg,
+                receiver.elevation_deg,
+                receiver.distance_m,
+                step.position or "layers out",
+                *(place or (None, None)),
+            ]
+        )
+    show_table(
+        ["file", "GHz", "azimuth", "elevation", "distance m", "position", "x mm", "y mm"], rows
+    )
+    note(f"The source is taken to be at {plan.link.power_dbm:g} dBm (bench.power_dbm).")
+
+
+@hil.command()
+def trace(
+    file: Annotated[Path, typer.Argument(help="CSV, DAT or Touchstone.")],
+    frequency_ghz: Annotated[float, typer.Option(help="Where to read it.")],
+    unit: UnitOption = None,
+    which: Annotated[
+        str | None, typer.Option("--trace", help="A number from 1, or a name such as S12.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Read the level at one frequency from an instrument's export.
+
+    Example: mis hil trace sweep.csv --frequency-ghz 28 --json
+    """
+    from hil import read_trace
+
+    found = read_trace(file, unit=unit, trace=which)
+    level_db = found.level_at(frequency_ghz)
+    if as_json:
+        show_json(
+            {
+                "level_db": level_db,
+                "unit": found.unit,
+                "trace": found.name,
+                "frequency_ghz": frequency_ghz,
+            }
+        )
+    else:
+        show(f"{level_db:.3f} {found.unit} at {frequency_ghz:.10g} GHz ({found.name})")
+
+
+def _list_faults(asked: bool) -> None:
+    if asked:
+        from hil import FAULTS
+
+        show_table(
+            ["fault", "usual size"],
+            ([name, ",".join(map(str, size))] for name, size in FAULTS.items()),
+        )
+        raise typer.Exit
+
+
+def sim(
+    design: DesignFile,
+    write_rig: Annotated[Path, typer.Option(help="The rig file to write, once all is ready.")],
+    fab: FabOption = None,
+    fault: FaultOption = None,
+    analyzer: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="keysight, rohde-schwarz, rigol, siglent, pna or znb."),
+    ] = "keysight",
+    firmware: Annotated[
+        str, typer.Option(metavar="NAME", help="grbl, grblhal, fluidnc, leadshine or oriental-az.")
+    ] = "grbl",
+    speedup: Annotated[
+        float, typer.Option(min=0.1, max=200, help="How much faster than life the gantry moves.")
+    ] = 20.0,
+    seed: Seed = 0,
+    list_faults: Annotated[
+        bool,
+        typer.Option(
+            "--list-faults", callback=_list_faults, is_eager=True, help="List the faults."
+        ),
+    ] = False,
+) -> None:
+    """Serve a simulated gantry and instruments until stopped.
+
+    Example: mis sim design.json --write-rig sim.toml --fault origin-offset
+    """
+    with contextlib.suppress(KeyboardInterrupt), termination_as_interrupt():
+        from hil import SimulatedBench
+        from mis import load_design
+
+        options = {
+            "analyzer": analyzer.lower(),
+            "firmware": firmware.lower(),
+            "speedup": speedup,
+            "seed": seed,
+        }
+        with SimulatedBench(load_design(design), fab=fab, faults=fault or (), **options) as bench:  # type: ignore[arg-type]
+            bench.write_rig(write_rig)
+            note(f"Serving. The rig is in {write_rig}; Ctrl-C ends it.")
+            while True:
+                time.sleep(1)
+
+
+def _campaign(path: Path | None, kind: Kind | None) -> "Campaign":
+    from hil import Campaign, load_campaign
+
+    campaign = load_campaign(path) if path else Campaign()
+    return campaign.model_copy(update={"kind": kind} if kind else {})
+
+
+def _finish(record: "Record", out: Path, *, as_json: bool) -> None:
+    from hil._campaign.report import findings_table, points_table
+
+    if as_json:
+        show_json(record.model_dump(mode="json"))
+    else:
+        show_table(*points_table(record))
+        if record.campaign.kind != "beams" or any(f.verdict != "pass" for f in record.findings):
+            show("")
+            show_table(*findings_table(record))
+        if record.diagnosis:
+            show(f"\n{one_line(record.diagnosis.summary)}")
+            show_table(
+                ["cause", "probability", "fit"],
+                ([h.cause, h.probability, h.detail] for h in record.diagnosis.hypotheses[:3]),
+            )
+        if record.rig_lines:
+            show("\n".join(["", "# For the rig's [gantry]:", *record.rig_lines]))
+        show(f"\nVerdict: {record.verdict}. Report: {out / 'report.html'}")
+    raise typer.Exit(record.exit_code)
