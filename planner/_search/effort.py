@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mis._options import Effort
-from planner._arrays import FloatArray
+from planner._palette import Palette
 from planner._problem import Observer, Solution
-from planner._search.landscape import DB_PER_NEPER, Pool
+from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
 
 _REFERENCE_COST = 13e3  # of a step on 16 x 16 masks with eight users
 _REFERENCE_LAYER_COST = 3e6  # the same through two printed plates
@@ -42,25 +42,28 @@ class Meter:
         self._observe, self._span = observe, span
         self._done = 0.0
 
-    def stage(self, convert: Callable[[FloatArray], FloatArray]) -> Callable[[float, Pool], None]:
+    def stage(self, landscape: Landscape, palette: Palette) -> Callable[[float, Pool], None]:
         """A report for one stage. Values of different models do not compare, so each starts anew.
 
-        `convert` turns the stage's variable into the problem's.
+        `palette` is the problem's own, which the stage may not use yet.
         """
-        best: tuple[float, Solution] | None = None
+        value, score_db, best = -math.inf, -math.inf, None
 
         def report(work: float, pool: Pool) -> None:
-            nonlocal best
+            nonlocal value, score_db, best
             self._done += work
-            leader = int(pool.value.argmax())
-            if best is None or pool.value[leader] > best[0] + 1e-4:
-                best = (
-                    float(pool.value[leader]),
-                    Solution(convert(pool.x[leader]), pool.positions[leader]),
-                )
-                self.history.append(best[0] * DB_PER_NEPER)
-            self._observe(
-                self._span * min(self._done / self.total, 0.99), best[1], self.history[-1]
-            )
+            leader = pool.best(1)
+            if best is None or leader.value[0] > value + 1e-4:
+                value = float(leader.value[0])
+                found_db = float(landscape.judge(leader).value[0] * DB_PER_NEPER)
+                if best is None or found_db > score_db:
+                    x = (
+                        leader.x[0]
+                        if landscape.palette is palette
+                        else palette.variable(leader.x[0])
+                    )
+                    score_db, best = found_db, Solution(x, leader.positions[0])
+                    self.history.append(score_db)
+            self._observe(self._span * min(self._done / self.total, 0.99), best, score_db)
 
         return report

@@ -119,8 +119,7 @@ class _Stages:
         return Landscape(stack, problem.objective, problem.palette, floor)
 
     def _search(self, landscape: Landscape, *, rounding: bool = False) -> Search:
-        palette = self._problem.palette
-        report = self._meter.stage(np.asarray if landscape.palette is palette else palette.variable)
+        report = self._meter.stage(landscape, self._problem.palette)
         return Search(landscape, self._run.rng, self._mapper, report, rounding)
 
     def _tribes(self, palette: Palette) -> list[Draw]:

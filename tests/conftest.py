@@ -1,0 +1,65 @@
+import os
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mis
+import planner
+from tests.support import AWKWARD_NAMES, DATA, SITE, site
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_state(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    for name in ("MIS_TOKEN", "STATE_DIRECTORY", "NOTIFY_SOCKET"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    if not (folder := os.environ.get("MIS_REFERENCE_DIR")):
+        pytest.skip("MIS_REFERENCE_DIR is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def site_file(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_text(SITE)
+    return path
+
+
+@pytest.fixture(scope="session")
+def design():
+    """Stored, so that the tests of later stages do not move when the solver does."""
+    return mis.load_design(DATA / "format-1" / "design.json")
+
+
+@pytest.fixture(scope="session")
+def printed_design():
+    return mis.load_design(DATA / "format-1" / "printed-design.json")
+
+
+@pytest.fixture
+def design_file():
+    return DATA / "format-1" / "design.json"
+
+
+@pytest.fixture(scope="session")
+def awkward_design():
+    return planner.plan(
+        site({f"users.{k}.name": name for k, name in enumerate(AWKWARD_NAMES)}), effort="low"
+    )

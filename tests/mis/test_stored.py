@@ -1,0 +1,120 @@
+"""Files that we write. `data/format-1` must open in every later release, and is never regenerated."""
+
+import csv
+import io
+import json
+import os
+import shutil
+
+import pytest
+
+import controller
+import fab_export
+import hil
+import mis
+from mis._output import AppendLog, csv_text, write_file
+from tests.support import DATA, site
+
+STORED = DATA / "format-1"
+
+
+def test_a_stored_design_keeps_the_id_that_its_other_files_name(design, tmp_path):
+    shutil.copy(STORED / "journal.sqlite", tmp_path)
+    entries = controller.read_journal(tmp_path / "journal.sqlite")
+    assert {entry.design_id for entry in entries} == {design.id}
+    assert [(e.kind, e.detail, e.user) for e in entries[-2:]] == [
+        ("command", "serve", "low"),
+        ("command", "stop", None),
+    ]
+    assert hil.load_record(STORED / "record.json").design_id == design.id
+
+
+def test_a_stored_record_opens_whole():
+    record = hil.load_record(STORED / "record.json")
+    assert record.model_dump(mode="json") == json.loads((STORED / "record.json").read_text())
+    assert record.diagnosis.hypotheses[0].cause == "ms2-mirrored"
+
+
+def test_stored_tables_match_their_manifest(design, caplog):
+    assert fab_export.read_tables(design, STORED / "fab").ms2.tolist() == list(
+        map(list, design.ms2_phase_deg)
+    )
+    assert not caplog.records
+
+
+def test_a_stored_unfinished_campaign_resumes(design, tmp_path):
+    shutil.copy(STORED / "readings.jsonl", tmp_path)
+    stored = [json.loads(line) for line in (STORED / "readings.jsonl").read_text().splitlines()[1:]]
+    with hil.SimulatedBench(design) as bench:
+        record = hil.run_campaign(design, bench.rig, tmp_path)
+    assert [list(r.sweeps_dbm) for r in record.readings[:3]] == [r["sweeps_dbm"] for r in stored]
+    assert record.verdict == "pass"
+
+
+def test_the_id_ignores_spacing_and_key_order_but_not_content(design, design_file, tmp_path):
+    content = json.loads(design_file.read_text())
+    (tmp_path / "d.json").write_text(json.dumps(content, sort_keys=True, indent=7))
+    assert mis.load_design(tmp_path / "d.json").id == design.id
+    content["ms1_phase_deg"][2][3] += 1
+    (tmp_path / "d.json").write_text(json.dumps(content))
+    assert mis.load_design(tmp_path / "d.json").id != design.id
+
+
+def test_pure_line_of_sight_is_stored_as_strict_json(design, tmp_path):
+    clear = design.model_copy(update={"scenario": site({"channel.rician_db": float("inf")})})
+    clear.save(tmp_path / "d.json")
+    json.loads((tmp_path / "d.json").read_text(), parse_constant=pytest.fail)
+    assert mis.load_design(tmp_path / "d.json") == clear
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d.update(format=2, novelty=1), "format 2, from a newer mis-rig"),
+        (lambda d: d["ms1_phase_deg"][0].pop(), "6 rows of 9"),
+        (lambda d: d["users"][0].update(position=[3, 0]), "no valid position"),
+        (lambda d: d["users"].reverse(), "not the scenario's users"),
+        (lambda d: d.pop("format"), "no format number"),
+    ],
+)
+def test_a_design_that_cannot_be_trusted_is_refused(design_file, tmp_path, change, words):
+    content = json.loads(design_file.read_text())
+    change(content)
+    (tmp_path / "d.json").write_text(json.dumps(content))
+    with pytest.raises(mis.InputError, match=words):
+        mis.load_design(tmp_path / "d.json")
+
+
+def test_a_record_is_not_taken_for_a_design():
+    with pytest.raises(mis.InputError, match="this is a campaign record, but a design"):
+        mis.load_design(STORED / "record.json")
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
+    write_file(tmp_path / "a", "old")
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(mis.InputError, match="No space left"):
+        write_file(tmp_path / "a", "new")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_text_stays_text_in_csv_and_numbers_stay_numbers():
+    rows = [["=1+1", -2.5], ["@x", None], ["a\rb,c", 1]]
+    assert list(csv.reader(io.StringIO(csv_text(["n", "v"], rows))))[1:] == [
+        ["'=1+1", "-2.5"],
+        ["'@x", ""],
+        ["a\nb,c", "1"],
+    ]
+
+
+def test_a_log_drops_a_torn_last_line_and_has_one_writer(tmp_path):
+    (tmp_path / "log").write_text('{"a": 1}\n{"b": ')
+    with AppendLog(tmp_path / "log") as log:
+        log.append({"c": 3})
+        with pytest.raises(mis.InputError, match="another run"):
+            AppendLog(tmp_path / "log").__enter__()
+    assert (tmp_path / "log").read_text() == '{"a": 1}\n{"c": 3}\n'

@@ -1,0 +1,142 @@
+"""Each parser that we wrote gives a result or an InputError, whatever it is fed."""
+
+import contextlib
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hil
+import mis
+import planner
+from controller._schedule import load_schedule
+from firmware_bridge import FIRMWARES, SimulatedGantry
+from firmware_bridge._grbl.replies import parse_report
+from firmware_bridge._modbus.register_map import load_register_map
+from hil._sim.instruments import Generator
+from mis._survey import read_survey
+from tests.support import DATA, ROOT, SITE
+from tests.virtual import VirtualClock
+
+STARTER = mis.EXAMPLE_SCENARIO.parent
+TOKENS = [
+    b"nan",
+    b"inf",
+    b"-",
+    b"1e999",
+    b"9" * 400,
+    b"0",
+    b'"',
+    b"[",
+    b"]",
+    b"{",
+    b",",
+    b";",
+    b"\n",
+    b"=",
+    b"\x00",
+    b"\xff",
+    b"true",
+    b"null",
+    b"#",
+]
+
+
+def library(path):
+    return planner.read_library([path], 28.0)
+
+
+def trace(path):
+    return hil.read_trace(path).level_at(1.0)
+
+
+def register_map(path):
+    return load_register_map(SimulatedGantry("leadshine").settings("x", register_map=path))
+
+
+READERS = {
+    "scenario.toml": (mis.load_scenario, SITE),
+    "printed.toml": (mis.load_scenario, STARTER / "scenario.toml"),
+    "rig.toml": (mis.load_rig, STARTER / "rig.toml"),
+    "schedule.toml": (load_schedule, STARTER / "schedule.toml"),
+    "schedule.csv": (
+        load_schedule,
+        "user,dwell_s,days,start,end,timezone\na,1,mon-fri,8:00,17:00,UTC\nb,2\n",
+    ),
+    "campaign.toml": (
+        hil.load_campaign,
+        'kind = "band"\npoints = 5\n[uncertainty]\nmodel_db = 1.0\n',
+    ),
+    "drive.toml": (register_map, ROOT / "firmware_bridge" / "drives" / "oriental-az.toml"),
+    "design.json": (mis.load_design, DATA / "format-1" / "design.json"),
+    "record.json": (hil.load_record, DATA / "format-1" / "record.json"),
+    "survey.csv": (read_survey, "name,x,y,z\na,1,2,3\nb,-1.5,0,4\n"),
+    "cells.csv": (
+        library,
+        "Freq [GHz],L [mm],dB(S21),phase(S21) [deg]\n28,1,-1,10\n28,2,-1,130\n28,3,-2,250\n",
+    ),
+    "cells.txt": (
+        library,
+        '#Parameters = {w=1mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t100\n#Parameters = {w=2mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t200\n',
+    ),
+    "trace.csv": (trace, "X Axis Units,Hz\nY Axis Units,dBm\nDATA\n9e8,-80\n1e9,-20\n1.1e9,-81\n"),
+    "trace.s2p": (
+        trace,
+        "! w = 1mm\n# GHz S MA R 50\n0.9 0 0 .5 10 .5 10 0 0\n1.1 0 0 .4 20 .4 20 0 0\n",
+    ),
+}
+edits = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(TOKENS) | st.binary(max_size=4)),
+    min_size=1,
+    max_size=4,
+)
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_damaged_file_is_read_or_refused(name, tmp_path):
+    read, clean = READERS[name]
+    clean = clean.read_bytes() if isinstance(clean, Path) else clean.encode()
+    (path := tmp_path / name).write_bytes(clean)
+    assert read(path) is not None
+
+    @given(edits | st.binary(max_size=60))
+    def damaged(junk):
+        data = junk if isinstance(junk, bytes) else clean
+        for share, length, insert in () if isinstance(junk, bytes) else junk:
+            at = int(share * len(data))
+            data = data[:at] + insert + data[at + length :]
+        path.write_bytes(data)
+        with contextlib.suppress(mis.InputError):
+            assert read(path) is not None
+
+    damaged()
+
+
+@given(st.text("<>|:,.-0123456789IdleMPosWCOH", max_size=30))
+def test_a_garbled_report_is_dropped_or_has_a_position(junk):
+    report = parse_report(f"<Idle|MPos:-1.000,{junk}>")
+    assert report is None or len(report.machine) >= 2
+
+
+@pytest.mark.parametrize("firmware", FIRMWARES)
+@given(
+    st.lists(
+        st.binary(max_size=20)
+        | st.sampled_from([b"$X\n", b"G1 X", b"$J=", b"$100=", b"F0\n", b"\x01\x10", b"$H\n"])
+    )
+)
+def test_junk_on_the_wire_never_moves_a_simulated_carriage_off_its_rails(firmware, chunks):
+    clock = VirtualClock()
+    stage = SimulatedGantry(firmware, clock=clock)
+    for chunk in chunks:
+        stage.line.write(chunk)
+        clock.sleep(0.05)
+    assert all(-202 < axis < 2 for axis in stage.true_position_mm)
+
+
+@given(st.text(":;*?' \"FREQPOW0123.e-,GHz", max_size=40))
+def test_a_simulated_instrument_still_answers_after_junk(junk):
+    generator = Generator()
+    generator.execute(junk)
+    assert generator.execute("*IDN?").startswith(b"Agilent")
