@@ -1,4 +1,4 @@
-"""Seeded campaigns, healthy and faulty, on a bench whose noise, drift and parts the judge does not know.
+"""Seeded campaigns, healthy and faulty. The judge knows neither noise, drift nor part errors.
 
 Usage: python benchmarks/campaigns.py [COUNT]
 """

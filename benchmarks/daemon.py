@@ -85,12 +85,13 @@ def load(folder: Path, stage: SimulatedGantry) -> None:
     )
     print(f"resident {megabytes:.0f} MB; idle {idle:.2%} of a core")
     print(
-        f"{len(late)} moves: 99 % started within {1e3 * late[int(0.99 * len(late))]:.1f} ms, all within {1e3 * late[-1]:.1f} ms"
+        f"{len(late)} moves: 99 % started within {1e3 * late[int(0.99 * len(late))]:.1f} ms, all"
+        f" within {1e3 * late[-1]:.1f} ms"
     )
 
 
 def soak(folder: Path, kills: int) -> None:
-    """Each round's acknowledged commands must stand in the journal, in order, then at most one more."""
+    """Each round's acknowledged commands must stand in the journal, in order."""
     rng, total, before = random.Random(0), 0, 0
     users = [user.name for user in mis.load_design(folder / "design.json").users]
     for _ in range(kills):

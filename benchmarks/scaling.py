@@ -70,7 +70,8 @@ def main(what: str = "plan", effort: str = "normal") -> None:
         first = first or seconds
         cells = (side / sizes[0][0]) ** 2
         print(
-            f"{what} {side} x {side}, {users} users: {cells:.1f}x the cells, {seconds / first:.1f}x the time ({seconds:.1f} s), {megabytes:.0f} MB",
+            f"{what} {side} x {side}, {users} users: {cells:.1f}x the cells, {seconds / first:.1f}x"
+            f" the time ({seconds:.1f} s), {megabytes:.0f} MB",
             flush=True,
         )
 

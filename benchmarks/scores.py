@@ -40,8 +40,9 @@ def main(effort: str = "normal", seeds: str = "5", *names: str) -> None:
         for name, futures in runs.items():
             scores, seconds = zip(*(future.result() for future in futures), strict=True)
             print(
-                f"{name:15} {effort:6} median {median(scores):.3f} dB ({min(scores):.2f} to {max(scores):.2f}), "
-                f"best known {BEST_KNOWN_DB.get(name)}, {median(seconds):.1f} s of CPU",
+                f"{name:15} {effort:6} median {median(scores):.3f} dB ({min(scores):.2f} to"
+                f" {max(scores):.2f}), best known {BEST_KNOWN_DB.get(name)}, {median(seconds):.1f}"
+                " s of CPU",
                 flush=True,
             )
 

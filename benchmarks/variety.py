@@ -28,7 +28,10 @@ def against_rivals(name: str) -> str:
     low, normal = (planner.plan(site, effort=e, threads=1).score_db for e in ("low", "normal"))
     rcg = max(planner.plan(site, solver="rcg", seed=seed).score_db for seed in range(10))
     static = planner.plan(site, solver="static", effort="low").score_db
-    return f"{name:22} low {low:.2f}, normal {normal:.2f}, best of ten rcg {rcg:.2f}, static {static:.2f}"
+    return (
+        f"{name:22} low {low:.2f}, normal {normal:.2f}, best of ten rcg {rcg:.2f}, static"
+        f" {static:.2f}"
+    )
 
 
 def against_rounding(bits: int) -> str:

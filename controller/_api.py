@@ -12,15 +12,17 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Respons
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from fastapi.security import HTTPBearer
+from pydantic import BaseModel, ConfigDict
 
 from controller._controller import CommandRefusedError, Controller
 from controller._guard import Guard
 from controller._journal import JournalError
 from controller._metrics import metrics_text
-from controller._schedule import Slot
+from controller._schedule import Dwell
 from controller._status import State, Status
 from mis import MisError
 from mis._design import Position
+from mis._model import Name
 
 MAX_STREAMS = 16
 _STOP_WAIT_S = 5.0
@@ -43,6 +45,15 @@ class Hooks:
     reload: Callable[[], None]
     is_alive: Callable[[], bool]
     is_closing: Callable[[], bool]
+
+
+class ServeRequest(BaseModel):
+    """Who is to be served, and for how long if not for the usual dwell."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    user: Name
+    dwell_s: Dwell | None = None
 
 
 @dataclass(frozen=True)
@@ -107,7 +118,7 @@ def _commands(controller: Controller, hooks: Hooks) -> APIRouter:
         return Acknowledgement(journalled, controller.status())
 
     @router.post("/serve")
-    def serve(slot: Slot) -> Acknowledgement:
+    def serve(slot: ServeRequest) -> Acknowledgement:
         """Serve a user next."""
         controller.serve(slot.user, slot.dwell_s)
         return Acknowledgement(True, controller.status())

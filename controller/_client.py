@@ -14,7 +14,7 @@ _TIMEOUT_S = 15
 
 
 class Client:
-    """What is not given is looked for in the daemon's state folder, and the token in `MIS_TOKEN`."""
+    """What is not given is looked for in `MIS_TOKEN` and in the daemon's state folder."""
 
     def __init__(
         self, url: str | None = None, token: str | None = None, *, state_dir: StrPath | None = None
@@ -22,7 +22,8 @@ class Client:
         self._folder, self._token = StateFolder.find(Path(state_dir) if state_dir else None), token
         if url is None and not self._folder.address.exists():
             raise HardwareError(
-                f"no daemon is running in {self._folder.path}. Start `mis controller run`, or give its --state-dir or --url."
+                f"no daemon is running in {self._folder.path}. Start `mis controller run`, or give"
+                " its --state-dir or --url."
             )
         self.url = (url or read_text(self._folder.address).strip()).rstrip("/")
         if not self.url.startswith(("http://", "https://")):

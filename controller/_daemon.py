@@ -77,7 +77,8 @@ class Daemon:
             stack.enter_context(
                 _exclusive(
                     self._folder.lock,
-                    f"another daemon already uses {self.state_dir}. Stop it, or give another --state-dir.",
+                    f"another daemon already uses {self.state_dir}. Stop it, or give another"
+                    " --state-dir.",
                 )
             )
             self.token = self._folder.token(create=True)
@@ -105,7 +106,8 @@ class Daemon:
             _systemd.notify("WATCHDOG=1")
             time.sleep(1)
         raise HardwareError(
-            "the controller has hung or crashed. The gantry was told to stop; start the daemon again."
+            "the controller has hung or crashed. The gantry was told to stop; start the daemon"
+            " again."
         )
 
     def is_alive(self) -> bool:
@@ -131,7 +133,8 @@ class Daemon:
             listener = socket.create_server((self._host, self._port), family=family)
         except (OSError, OverflowError) as error:
             raise InputError(
-                f"cannot listen on {self._host}:{self._port} ({error}). Give another --port or --host."
+                f"cannot listen on {self._host}:{self._port} ({error}). Give another --port or"
+                " --host."
             ) from None
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)

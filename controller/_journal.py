@@ -49,7 +49,7 @@ class Entry:
 
 
 class Journal:
-    """Keeps the latest `max_entries`. Arrivals are written a minute at a time, to spare an SD card."""
+    """Keeps the latest `max_entries`. Arrivals are written once a minute, to spare an SD card."""
 
     def __init__(
         self,

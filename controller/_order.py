@@ -9,7 +9,7 @@ _EXACT_PLACES = 8
 
 
 def least_travel(places: Sequence[Point], cost: Callable[[Point, Point], float]) -> list[Point]:
-    """A round trip through distinct places, from the first: the best of up to eight, else a good one."""
+    """A round trip from the first place: the best for up to eight places, else a good one."""
     costs = [[cost(a, b) for b in places] for a in places]
 
     def length(tour: Sequence[int]) -> float:

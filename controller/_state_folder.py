@@ -60,6 +60,7 @@ class StateFolder:
             token = read_text(file).strip()
         if len(token) < _SHORTEST_TOKEN or not all("!" <= char <= "~" for char in token):
             raise InputError(
-                f"the token in MIS_TOKEN or {file} must be {_SHORTEST_TOKEN} or more ASCII characters, without spaces."
+                f"the token in MIS_TOKEN or {file} must be {_SHORTEST_TOKEN} or more ASCII"
+                " characters, without spaces."
             )
         return token

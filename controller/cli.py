@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 controller = typer.Typer(
     no_args_is_help=True,
-    help="Run the daemon that moves MS2, or talk to it.\n\nExample: mis controller run --simulate --design design.json",
+    help=(
+        "Run the daemon that moves MS2, or talk to it.\n\nExample: mis controller run --simulate"
+        " --design design.json"
+    ),
 )
 
 DesignOption = Annotated[Path, typer.Option(help="A design from `mis plan`.")]
@@ -116,8 +119,9 @@ def check(
             ),
         )
         show(
-            f"Period {cycle.period_s:.1f} s, of which {cycle.travel_share:.1%} is travel. Total throughput "
-            f"{cycle.throughput:.1f} bit/Hz; {cycle.throughput_without_travel:.1f} if moves took no time.\n"
+            f"Period {cycle.period_s:.1f} s, of which {cycle.travel_share:.1%} is travel. Total"
+            f" throughput {cycle.throughput:.1f} bit/Hz; {cycle.throughput_without_travel:.1f} if"
+            " moves took no time.\n"
         )
     if result.changes and not as_json:
         show_table(["from", "cycle"], result.changes)

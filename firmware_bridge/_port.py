@@ -13,7 +13,10 @@ from mis import InputError
 
 POLL_S = 0.01
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
-_DENIED = "no permission. Add your user to the port's group (`sudo usermod -aG dialout $USER`) and log in again"
+_DENIED = (
+    "no permission. Add your user to the port's group (`sudo usermod -aG dialout $USER`) and log in"
+    " again"
+)
 _BUSY = "the port is busy. Stop the controller daemon, or whichever program holds it"
 _ADVICE = {
     errno.ENOENT: "no such port. Check the cable; a name in /dev/serial/by-id/ survives replugging",
@@ -21,7 +24,9 @@ _ADVICE = {
     errno.EPERM: _DENIED,
     errno.EBUSY: _BUSY,
     errno.EAGAIN: _BUSY,
-    errno.ECONNREFUSED: "nothing listens there. Check the address, and that the device or `mis sim` is running",
+    errno.ECONNREFUSED: (
+        "nothing listens there. Check the address, and that the device or `mis sim` is running"
+    ),
 }
 
 

@@ -114,7 +114,8 @@ def run_hil(
     )
     if (rig or traces) and (fab or fault):
         raise InputError(
-            "--fab and --fault are for the built-in simulated bench. With a rig, give them to `mis sim`."
+            "--fab and --fault are for the built-in simulated bench. With a rig, give them to `mis"
+            " sim`."
         )
     if traces:
         _finish(judge_traces(loaded, traces, out, spec, rig=real, unit=unit), out, as_json=as_json)

@@ -50,7 +50,8 @@ class Model(BaseModel):
                 raise ValueError(
                     f"unknown key {excerpt(written)}. {suggest(key, cls.model_fields)}"
                 )
-            kinds = _kinds(cls.model_fields[key].annotation)
+            annotation: Any = cls.model_fields[key].annotation
+            kinds = _kinds(annotation)
             if Literal in kinds and isinstance(value, str):
                 value = value.strip().lower()
             if kinds.isdisjoint((bool, Any)) and _holds_bool(value):

@@ -162,6 +162,7 @@ class AppendLog:
                 self.entries.append(dict(json.loads(line)))
             except (ValueError, TypeError, RecursionError):
                 raise InputError(
-                    f"{self.path}, line {number}: damaged. Remove that line, or choose another folder."
+                    f"{self.path}, line {number}: damaged. Remove that line, or choose another"
+                    " folder."
                 ) from None
         self._file.truncate(len(content) - len(torn))

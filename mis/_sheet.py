@@ -230,5 +230,6 @@ def _refuse_lookalikes(
             ):
                 raise sheet.error(
                     header,
-                    f"the column {heading!r} would be ignored. If it is {name}, rename it and check its unit.",
+                    f"the column {heading!r} would be ignored. If it is {name}, rename it and check"
+                    " its unit.",
                 )

@@ -14,7 +14,7 @@ Shape = tuple[int, int]
 
 def to_db(power: ArrayLike) -> FloatArray:
     """A power ratio in dB. An exact null gives -300, so that every result can be stored."""
-    return 10 * np.log10(np.maximum(np.asarray(power, dtype=float), 1e-30))
+    return np.asarray(10 * np.log10(np.maximum(np.asarray(power, dtype=float), 1e-30)))
 
 
 def from_db(level_db: ArrayLike) -> FloatArray:

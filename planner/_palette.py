@@ -63,7 +63,7 @@ class Palette:
         middle, reach = self._range
         offset = phase_rad - middle
         offset = np.where(abs(offset) <= reach, offset, (offset + np.pi) % _TURN - np.pi)
-        return np.arcsin(np.clip(offset / reach, -0.98, 0.98))
+        return np.asarray(np.arcsin(np.clip(offset / reach, -0.98, 0.98)))
 
     def relax(
         self, x: FloatArray, pull: float
@@ -102,7 +102,7 @@ class Palette:
         if self.wraps:
             return self.phase_rad[levels]
         middle, reach = self._range
-        return np.arcsin(np.clip((self.phase_rad[levels] - middle) / reach, -1, 1))
+        return np.asarray(np.arcsin(np.clip((self.phase_rad[levels] - middle) / reach, -1, 1)))
 
     def built(self, x: FloatArray) -> Screens:
         """The cells that would be built for `x`, in its precision."""
@@ -131,7 +131,7 @@ class Palette:
     def _level(self, phase: FloatArray, pull: float) -> IntArray:
         start, span, table = _level_table(self, pull)
         bins = np.floor((phase - start) * (_BINS / span)).astype(np.intp)
-        return table[bins & (_BINS - 1) if self.wraps else bins.clip(0, _BINS - 1)]
+        return np.asarray(table[bins & (_BINS - 1) if self.wraps else bins.clip(0, _BINS - 1)])
 
 
 @lru_cache(maxsize=64)

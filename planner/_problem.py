@@ -19,7 +19,7 @@ from planner._physics.stack import Layout, Screens, Stack
 
 @dataclass(frozen=True)
 class Solution:
-    """Phases and places. `x` is the palette's variable for each cell, not yet rounded to a level."""
+    """Phases and places. `x` is the palette's variable for each cell, not yet on a level."""
 
     x: FloatArray  # shape (cells,); MS1's alone for a static surface
     positions: IntArray  # shape (users,)
@@ -111,14 +111,14 @@ class Problem:
             return self.channel.mean_snr(
                 self._product(screens, self.layout.covered(solution.positions))
             )
-        return self.exact.response(solution.positions[None])(screens)[0][0]
+        return np.asarray(self.exact.response(solution.positions[None])(screens)[0][0])
 
     def score_db(self, solution: Solution) -> float:
         """The score of the cells that would be built."""
         return float(self.objective.score_db(self.snr(solution)))
 
     def ceiling_snr(self) -> FloatArray:
-        """Each user's mean SNR from a dynamic surface: ideal masks, with its own phases for each."""
+        """Each user's mean SNR from a dynamic surface: ideal masks, set anew for each."""
         transmission = np.exp(-1j * np.angle(self.channel.sight))
         for _ in range(200):  # each step maximises a lower bound, so the SNR never falls
             better = np.exp(1j * np.angle(self.channel.apply(transmission)))

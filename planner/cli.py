@@ -49,7 +49,8 @@ def plan(
         ),
     )
     show(
-        f"Score {design.score_db:.2f} dB ({design.scenario.objective}, {design.model}). Design {design.id} is in {out}"
+        f"Score {design.score_db:.2f} dB ({design.scenario.objective}, {design.model}). Design"
+        f" {design.id} is in {out}"
     )
 
 
@@ -70,7 +71,8 @@ def plan_to_file(scenario: Path, out: Path, solver: str, effort: Effort, seed: i
     except planner.PlanInterrupted as stop:
         stop.design.save(out)
         note(
-            f"Interrupted. The best design so far ({stop.design.score_db:.2f} dB) was written to {out}"
+            f"Interrupted. The best design so far ({stop.design.score_db:.2f} dB) was written to"
+            f" {out}"
         )
         raise typer.Exit(ExitCode.INTERRUPTED) from None
     design.save(out)
@@ -82,7 +84,10 @@ def evaluate(
     out: Annotated[
         Path | None,
         typer.Option(
-            help="The folder for the plots and the page. By default it is beside the design; with --json there is none."
+            help=(
+                "The folder for the plots and the page. By default it is beside the design; with"
+                " --json there is none."
+            )
         ),
     ] = None,
     samples: Annotated[int | None, typer.Option(help="Draws of the channel.")] = None,

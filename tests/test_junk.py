@@ -78,7 +78,10 @@ READERS = {
     ),
     "cells.txt": (
         library,
-        '#Parameters = {w=1mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t100\n#Parameters = {w=2mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t200\n',
+        (
+            '#Parameters = {w=1mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t100\n#Parameters ='
+            ' {w=2mm}\n#"Frequency / GHz"\t"S2,1 [Phase]"\n28\t200\n'
+        ),
     ),
     "trace.csv": (trace, "X Axis Units,Hz\nY Axis Units,dBm\nDATA\n9e8,-80\n1e9,-20\n1.1e9,-81\n"),
     "trace.s2p": (

@@ -45,11 +45,12 @@ def svg_bytes(board: Board, index: int, design_id: str) -> bytes:
     width, height = (side + 2 for side in board.size_mm)
     holes = (f'<circle cx="{a:.4f}" cy="{-b:.4f}" r="{SCREW_MM / 2}"/>' for a, b in board.holes)
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.4f}mm" height="{height:.4f}mm" '
-        f'viewBox="{min(x) - 1:.4f} {-max(y) - 1:.4f} {width:.4f} {height:.4f}">\n'
-        f"<title>{board.layer.name} copper {index + 1} of design {design_id}</title>\n"
-        f'<g fill="none" stroke="black" stroke-width="0.1"><path d="{_path([board.outline])}"/>{"".join(holes)}</g>\n'
-        f'<path id="copper" fill="#b87333" fill-rule="evenodd" d="{_path(_copper(board, index))}"/>\n</svg>\n'
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.4f}mm" height="{height:.4f}mm"'
+        f' viewBox="{min(x) - 1:.4f} {-max(y) - 1:.4f} {width:.4f}'
+        f' {height:.4f}">\n<title>{board.layer.name} copper {index + 1} of design'
+        f' {design_id}</title>\n<g fill="none" stroke="black" stroke-width="0.1"><path'
+        f' d="{_path([board.outline])}"/>{"".join(holes)}</g>\n<path id="copper" fill="#b87333"'
+        f' fill-rule="evenodd" d="{_path(_copper(board, index))}"/>\n</svg>\n'
     ).encode()
 
 

@@ -88,7 +88,7 @@ def _note(board: Board, title: str, names: list[str], stackup: str) -> str:
             f"Overall size: {width:.3f} x {height:.3f} mm. All files are in mm, seen from the top.",
             "Copper layers, from the top:",
             *(f"  {n + 1}. {board.layer.name}.{name}: {shapes[n]}" for n, name in enumerate(names)),
-            f"Laminate: {one_line(stackup) or 'NOT GIVEN. Ask for the stack-up that the cells were simulated with.'}",
+            f"Laminate: {one_line(stackup) or 'NOT GIVEN. Ask the designer.'}",
             "The copper is an RF structure. No solder mask and no legend.",
             "Do not add copper balancing or an order number. The holes are not plated.",
             "",

@@ -32,9 +32,14 @@ def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
     parts = Parts(pictures=[_map_png(boards, design_id)])
     parts.files["map.png"] = parts.pictures[0]
     parts.notes += [
-        "Copper layer 1 of each board faces the users. The key is the cut corner at the left; if it "
-        "is anywhere else than in the picture, that board is flipped or turned.",
-        "Cover MS1's frame with absorber. A board may bow by 1.5 % of its length, so check the gap.",
+        (
+            "Copper layer 1 of each board faces the users. The key is the cut corner at the left;"
+            " if it is anywhere else than in the picture, that board is flipped or turned."
+        ),
+        (
+            "Cover MS1's frame with absorber. A board may bow by 1.5 % of its length, so check the"
+            " gap."
+        ),
         *(carrier.shadow(design, shape.HANDLE_MM, shop.rim_mm) for _ in ms2),
     ]
     for board in boards:

@@ -1,4 +1,4 @@
-"""A board's outline, holes and copper, in the layer's own millimetres, seen from the users' side."""
+"""A board's outline, holes and copper, in millimetres, seen from the users' side."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

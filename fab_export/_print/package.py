@@ -34,10 +34,15 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
     parts = Parts(pictures=[_map_png(plates, tiled, design_id)])
     parts.files["map.png"] = parts.pictures[0]
     parts.notes += [
-        f"Print solid (100 % infill), {material.thickness_mm:g} mm thick, in a material of "
-        f"permittivity {material.permittivity:g}. The face on the bed is the one toward the feed.",
-        "The key is the lug at the left, seen from the users' side. If it is anywhere else than "
-        "in the picture, that plate is flipped or turned. Cover MS1's frame with absorber.",
+        (
+            f"Print solid (100 % infill), {material.thickness_mm:g} mm thick, in a material of"
+            f" permittivity {material.permittivity:g}. The face on the bed is the one toward the"
+            " feed."
+        ),
+        (
+            "The key is the lug at the left, seen from the users' side. If it is anywhere else than"
+            " in the picture, that plate is flipped or turned. Cover MS1's frame with absorber."
+        ),
         *(carrier.shadow(design, 2 * shapes.RIM_MM, shapes.RIM_MM) for _ in ms2),
     ]
     for plate, tiles in zip(plates, tiled, strict=True):
@@ -89,7 +94,10 @@ def _add_tiling(
             if cells and cells.start:
                 at_cut.swapaxes(0, axis)[[cells.start - 1, cells.start]] = True
     halves = (layer.pitch_mm - layer.size_mm[at_cut]) / 2
-    note = f"{layer.name.upper()} is in {len(tiles)} tiles. Keep each with its label, and glue them as the map shows."
+    note = (
+        f"{layer.name.upper()} is in {len(tiles)} tiles. Keep each with its label, and glue them as"
+        " the map shows."
+    )
     if thin := int((halves < wall_mm).sum()):
         note += (
             f" A cut halves a wall: {thin} cells have a side of less than {wall_mm:g} mm, down to "
@@ -124,8 +132,9 @@ def _add_coupon(parts: Parts, design: Design, material: PrintedLayers, shop: Sho
         np.cos(turn * index) + 0.5j * (index + 1 / index) * np.sin(turn * index)
     )
     parts.notes.append(
-        f"Print the coupon first ({thickness:g} mm thick), and measure how far it turns S21 between "
-        f"two horns at {scenario.frequency_ghz:g} GHz. If the table gives another permittivity, plan again."
+        f"Print the coupon first ({thickness:g} mm thick), and measure how far it turns S21 between"
+        f" two horns at {scenario.frequency_ghz:g} GHz. If the table gives another permittivity,"
+        " plan again."
     )
     parts.tables["Coupon"] = (
         ["permittivity", *(f"{value:.2f}" for value in permittivity)],
@@ -154,9 +163,9 @@ def _map_png(plates: list[Plate], tiled: list[list[Tile]], design_id: str) -> by
 
 
 def _draw_solid(axes: Axes, solid: Solid) -> None:
-    x, y = solid.x_mm, solid.y_mm
-    height = np.ma.masked_equal(solid.height_mm, 0)  # type: ignore[no-untyped-call]
-    axes.pcolormesh(x, y, height, cmap="Blues", vmin=-height.max() / 2, vmax=1.3 * height.max())
+    x, y, tallest = solid.x_mm, solid.y_mm, float(solid.height_mm.max())
+    height = np.ma.masked_equal(solid.height_mm, 0)
+    axes.pcolormesh(x, y, height, cmap="Blues", vmin=-tallest / 2, vmax=1.3 * tallest)
     row, col = np.nonzero(solid.hole_mm)
     centres = np.column_stack([x[col] + x[col + 1], y[row] + y[row + 1]])[:, None] / 2
     square = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])

@@ -50,7 +50,7 @@ def framed_plate(layer: Layer, thickness_mm: float) -> Plate:
 
 
 def carried_plate(layer: Layer, thickness_mm: float, carrier: Carrier) -> Plate:
-    """MS2: two blades, edge-on to the wave, lead to a bar with screw holes and the key at its left."""
+    """MS2: two blades, edge-on to the wave, lead to a bar with screw holes and the key."""
     pieces = math.ceil(carrier.length_mm / layer.pitch_mm)  # so that a long carrier can be tiled
     reach = [FRAME_MM, *[carrier.length_mm / pieces] * pieces]
     above, below = (reach, []) if carrier.upward else ([], reach[::-1])

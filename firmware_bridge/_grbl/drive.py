@@ -45,7 +45,8 @@ class GrblDrive:
         heard = self._reset() if first is None else self._hold_and_reset()[1]
         if (report := self._link.poll(self._rig.timeout_s)) is None:
             raise LinkError(
-                f"no answer from GRBL on {self._rig.port}. Check the port, gantry.baud and the power."
+                f"no answer from GRBL on {self._rig.port}. Check the port, gantry.baud and the"
+                " power."
             )
         self._identify(heard.lines)
         self._settings = self._read_settings()
@@ -73,7 +74,8 @@ class GrblDrive:
             if report.state == "Idle" and is_near(found, expected, self._settings.tolerance_mm):
                 return
         raise PositionUnknownError(
-            f"the controller reports {report.state} at {spell(found)}, not rest at {spell(expected)}."
+            f"the controller reports {report.state} at {spell(found)}, not rest at"
+            f" {spell(expected)}."
         )
 
     def home(self, checkpoint: Checkpoint) -> Point:

@@ -64,7 +64,10 @@ _ALARMS: dict[int, _Meaning] = {
     ),
     9: (
         SetupError,
-        "a homing switch was not found. Check its wiring, the direction ($23) and the travel ($130, $131)",
+        (
+            "a homing switch was not found. Check its wiring, the direction ($23) and the travel"
+            " ($130, $131)"
+        ),
     ),
 }
 # From 10 up the three firmwares disagree.

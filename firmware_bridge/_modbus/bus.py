@@ -44,9 +44,9 @@ class Bus:
         """Holding registers."""
         request = ReadHoldingRegistersRequest(address=address, count=count, dev_id=device)
         try:
-            return self._exchange(request).registers
+            return list(self._exchange(request).registers)
         except LinkError:
-            registers = self._exchange(request).registers
+            registers = list(self._exchange(request).registers)
             self._unanswered = True  # that may have been the first request's reply
             return registers
 

@@ -178,7 +178,8 @@ class ModbusDrive:
         if abs(axis.position_mm(swapped=True) - end) <= self._tolerance_mm:
             wanted = str(not self._settings.low_word_first).lower()
             raise SetupError(
-                f"drive {axis.name} sends its words in the other order. Set gantry.low_word_first = {wanted}."
+                f"drive {axis.name} sends its words in the other order. Set gantry.low_word_first ="
+                f" {wanted}."
             )
         if abs(found - begin) <= self._tolerance_mm:
             raise LinkError(

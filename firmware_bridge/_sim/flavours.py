@@ -10,7 +10,8 @@ class Flavour:
     banner: str = "Grbl 1.1h ['$' for help]"
     build_info: tuple[str, ...] = ("[VER:1.1h.20190830:]", "[OPT:V,15,128]")
     line_limit: int = 80
-    classic: bool = True  # deaf in a critical alarm and while homing; CR LF is two lines
+    classic: bool = True  # deaf in a critical alarm; CR LF is two lines
+    deaf_while_homing: bool = True
     answers_aborted: bool = True  # "ok" for a command that a reset cut short
     sticky_errors: bool = False  # an error repeats until an empty line or a `$` command
     homed_flag: bool = False
@@ -36,6 +37,7 @@ FLAVOURS = {
         build_info=("[VER:3.9 FluidNC v3.9.1:]", "[OPT:PHS]", "[MSG:INFO: Machine: XY stage]"),
         line_limit=255,
         classic=False,
+        deaf_while_homing=False,
         emergency_alarm=13,
         unhomed_alarm=14,
     ),

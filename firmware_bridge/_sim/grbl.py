@@ -26,6 +26,7 @@ class GrblSimulator:
         self.emergency = False
         self.work_offset = [0.0, 0.0, 0.0]
         self._flavour, self._slides = flavour, slides
+        self._partial, self._after_cr = "", False
         self.power_up()
 
     @property
@@ -119,7 +120,9 @@ class GrblSimulator:
     def _real_time(self, byte: int) -> None:
         if byte == 0x18:
             self.soft_reset()
-        elif self._flavour.classic and (self._critical or self._homing):
+        elif (self._critical and self._flavour.classic) or (
+            self._homing and self._flavour.deaf_while_homing
+        ):
             self._report_owed |= byte == ord("?")
         elif byte == ord("?") or (byte == 0x87 and self._flavour.homed_flag):
             self._report(full=byte == 0x87)
@@ -256,7 +259,8 @@ class GrblSimulator:
             "I": list(self._flavour.build_info),
             "N": ["$N0=", "$N1="],
             "G": [
-                f"[GC:G{modes.motion} G54 G17 G{modes.units} G{modes.distance} G94 M5 M9 T0 F{modes.feed_mm_min:.0f} S0]"
+                f"[GC:G{modes.motion} G54 G17 G{modes.units} G{modes.distance} G94 M5 M9 T0"
+                f" F{modes.feed_mm_min:.0f} S0]"
             ],
         }
         if command.startswith("J=") and self.state in ("Idle", "Jog"):

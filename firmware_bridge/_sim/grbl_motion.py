@@ -58,7 +58,7 @@ class Steppers:
             self.stroke = None
 
     def homing(self, *, z_first: bool, switches_work: Callable[[], bool]) -> Iterator[bool | None]:
-        """One tick of the cycle for each item: `None`, and at last whether it found the switches."""
+        """Yields `None` for each tick, and at last whether it found the switches."""
         for axes in ([2], [0, 1]) if z_first else ([0, 1],):
             for axis in axes:
                 self.counter[axis] = 0.0

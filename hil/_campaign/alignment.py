@@ -20,7 +20,7 @@ _STEP_CELLS = 0.05
 
 @dataclass(frozen=True)
 class Alignment:
-    """The points judged at their fitted positions, the origin's error, and the lines for the rig."""
+    """The points judged at their fitted positions, the origin's error, and the rig's lines."""
 
     results: list[Result]
     findings: list[Finding]
@@ -45,7 +45,10 @@ def align(evidence: Evidence, gantry: GantrySettings | None) -> Alignment:
     shift, levels = fit.best_shift(turned(matrix), _REACH_CELLS)
     misfit, offset_db = map(float, fit.misfit(levels))
     if misfit > _FITS * len(fit.steps):
-        remark = "No origin within three cells explains the map. Set the origin by eye first, or see the diagnosis."
+        remark = (
+            "No origin within three cells explains the map. Set the origin by eye first, or see the"
+            " diagnosis."
+        )
         return Alignment(
             evidence.results(),
             [
@@ -92,9 +95,11 @@ def align(evidence: Evidence, gantry: GantrySettings | None) -> Alignment:
                 limit=None,
                 uncertainty=round(spread_mm, 3),
                 verdict="pass" if spread_mm <= limit_mm else "inconclusive",
-                remark="found"
-                if spread_mm <= limit_mm
-                else "the map is too flat to place it; choose another user",
+                remark=(
+                    "found"
+                    if spread_mm <= limit_mm
+                    else "the map is too flat to place it; choose another user"
+                ),
             )
         )
     points = placed(plan.points, true_position(np.array([point.position for point in plan.points])))

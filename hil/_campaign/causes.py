@@ -63,7 +63,10 @@ def _losses(fit: Fit, aperture_error_db: float | None) -> Iterator[Guess]:
             levels,
             1,
         )
-    action = "The open aperture does not show it, so look for loss in the layers: the material, its infill, moisture."
+    action = (
+        "The open aperture does not show it, so look for loss in the layers: the material, its"
+        " infill, moisture."
+    )
     yield Guess(
         "constant-loss",
         f"every point is off by {excess:+.1f} dB",
@@ -82,7 +85,10 @@ def _orientations(fit: Fit) -> Iterator[Guess]:
                 layers = {name: change(getattr(built, name)) for name in names}
                 if all(layers[name].shape == getattr(built, name).shape for name in names):
                     parts, who = replace(built, **layers), " and ".join(names).upper()  # type: ignore[arg-type]
-                    action = f"Hold {who} against the assembly sheet: the key belongs at the left, seen from the users' side."
+                    action = (
+                        f"Hold {who} against the assembly sheet: the key belongs at the left, seen"
+                        " from the users' side."
+                    )
                     yield Guess(
                         f"{cause}-{how}",
                         f"{who} {how} {words}",
@@ -92,7 +98,10 @@ def _orientations(fit: Fit) -> Iterator[Guess]:
                         parts,
                     )
     parts = built.conjugated()
-    action = "The cells were chosen with the opposite time convention. Check time_convention in [layers], and any tool that read the tables."
+    action = (
+        "The cells were chosen with the opposite time convention. Check time_convention in"
+        " [layers], and any tool that read the tables."
+    )
     yield Guess(
         "phase-sign",
         "the phases have the opposite sign",
@@ -117,7 +126,10 @@ def _gantry(fit: Fit) -> Iterator[Guess]:
     )
     for words, matrix in list(AXIS_MAPS.items())[1:]:
         cause = "axes-swapped" if "swapped" in words else "axis-inverted"
-        action = "Move each axis with `mis gantry move` and watch it; set swap_axes, invert_x and invert_y in the rig."
+        action = (
+            "Move each axis with `mis gantry move` and watch it; set swap_axes, invert_x and"
+            " invert_y in the rig."
+        )
         levels = fit.levels_dbm(positions=fit.positions @ matrix.T)
         yield Guess(
             cause,
@@ -137,19 +149,24 @@ def _lost_steps(fit: Fit) -> Iterator[Guess]:
     )
     after = (np.arange(count) >= starts[:, None])[..., None]
     sizes = np.arange(-_REACH_CELLS, _REACH_CELLS + 0.01, 0.1)
-    action = "Lower gantry.speed_mm_s or raise the motor current, look for rubbing, and run a repeatability campaign."
+    action = (
+        "Lower gantry.speed_mm_s or raise the motor current, look for rubbing, and run a"
+        " repeatability campaign."
+    )
     for axis, along in AXES.items() if len(starts) else ():
         slips = fit.positions + sizes[:, None, None, None] * after * along
         size, start = np.unravel_index(
             fit.misfit(fit.rough_levels_dbm(slips))[0].argmin(), slips.shape[:2]
         )
-        slip = after[start] * along
-        cells, levels = fit.refine(
-            lambda s, slip=slip: fit.levels_dbm(positions=fit.positions + s * slip),
-            sizes[[size]],
-            0.06,
-        )  # type: ignore[misc]
-        detail = f"{axis} slipped by {cells[0] * pitch:+.2f} mm on the way to {fit.steps[starts[start]].name!r}"
+
+        def slipped(cells: FloatArray, slip: FloatArray = after[start] * along) -> FloatArray:
+            return fit.levels_dbm(positions=fit.positions + cells * slip)
+
+        cells, levels = fit.refine(slipped, sizes[[size]], 0.06)
+        detail = (
+            f"{axis} slipped by {cells[0] * pitch:+.2f} mm on the way to"
+            f" {fit.steps[starts[start]].name!r}"
+        )
         yield Guess("lost-steps", detail, action, levels, 40 * len(starts))
         stuck = np.where(after & (along != 0), fit.positions[starts - 1, None], fit.positions)
         start = fit.misfit(fit.rough_levels_dbm(stuck))[0].argmin()

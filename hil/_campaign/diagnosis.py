@@ -40,17 +40,26 @@ def diagnose(evidence: Evidence, *, aperture_failed: bool) -> Diagnosis | None:
             detail=guess.detail,
             misfit=round(misfit, 2),
             probability=round(float(chance), 3),
-            evidence=f"it leaves {_rms(fit, guess.levels_dbm, guess.offset_db):.1f} dB RMS over {len(fit.steps)} points; the design as drawn leaves {before:.1f} dB",
+            evidence=(
+                f"it leaves {_rms(fit, guess.levels_dbm, guess.offset_db):.1f} dB RMS over"
+                f" {len(fit.steps)} points; the design as drawn leaves {before:.1f} dB"
+            ),
             action=guess.action,
         )
         for (_, misfit, guess), chance in zip(ranked[:_SHOWN], odds / odds.sum(), strict=False)
     )
     first, second = hypotheses[:2]
     if first.misfit > _FITS:
-        summary = "No single cause explains the readings; there may be two. A positions campaign gives more to go on."
+        summary = (
+            "No single cause explains the readings; there may be two. A positions campaign gives"
+            " more to go on."
+        )
         return Diagnosis(conclusion="none fits", summary=summary, hypotheses=hypotheses)
     if first.probability < _CLEAR:
-        summary = f"The readings cannot tell {first.cause} from {second.cause}. {_deciding_measurement(fit, ranked[0][2], ranked[1][2])}"
+        summary = (
+            f"The readings cannot tell {first.cause} from {second.cause}."
+            f" {_deciding_measurement(fit, ranked[0][2], ranked[1][2])}"
+        )
         return Diagnosis(conclusion="ambiguous", summary=summary, hypotheses=hypotheses)
     also = " The open aperture's level is wrong too: check the cables." * (
         aperture_failed and first.cause != "constant-loss"
@@ -76,7 +85,10 @@ def _rms(fit: Fit, levels_dbm: FloatArray, offset_db: float | None) -> float:
 def _deciding_measurement(fit: Fit, *rivals: Guess) -> str:
     """The receiver and the position at which two causes predict the most different levels."""
     if any(guess.cause == "lost-steps" for guess in rivals):
-        return "Run the campaign again: it homes first, so lost steps will not repeat alike. Or run a repeatability campaign."
+        return (
+            "Run the campaign again: it homes first, so lost steps will not repeat alike. Or run a"
+            " repeatability campaign."
+        )
     design = fit.link.design
     beams = [
         Step(name, fit.link.receiver(name), position, design.scenario.frequency_ghz, name)

@@ -58,7 +58,7 @@ class Fit:
         self._steady_db = float(
             np.hypot.reduce([terms.linearity_db, terms.mismatch_db, terms.model_db])
         )
-        # Errors of the parts and of the model scatter a small field everywhere, as a stray path does.
+        # Errors of the parts and the model scatter a small field everywhere, like a stray path.
         self._stray = float(
             np.hypot(10 ** (terms.stray_db / 20), self._steady_db / DB_PER_FIELD / 2)
         )

@@ -70,18 +70,21 @@ def judge_traces(
         plan = replace(plan, references=())
     elif not references:
         raise InputError(
-            f"{traces}: no export named reference, of the open aperture. `mis hil points` lists what to measure."
+            f"{traces}: no export named reference, of the open aperture. `mis hil points` lists"
+            " what to measure."
         )
     readings = [_reading(plan, step, path, unit) for step in plan.references for path in references]
     owners: dict[str, str] = {}
     for point, stem in stems.items():
         if owners.setdefault(stem, point.user) != point.user:
             raise InputError(
-                f"the users {owners[stem]!r} and {point.user!r} would share the file {stem}. Rename one."
+                f"the users {owners[stem]!r} and {point.user!r} would share the file {stem}. Rename"
+                " one."
             )
         if len(files[stem]) != 1:
             raise InputError(
-                f"{traces}: {len(files[stem])} exports are named {stem}, and one is needed. `mis hil points` lists them all."
+                f"{traces}: {len(files[stem])} exports are named {stem}, and one is needed. `mis"
+                " hil points` lists them all."
             )
         readings.append(_reading(plan, point, files[stem][0], unit))
     record = conclude(

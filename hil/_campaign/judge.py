@@ -80,9 +80,9 @@ class Expectation:
             "mismatch": ones * terms.mismatch_db,
             "model": ones * terms.model_db,
             "position": np.hypot(*shifts),
-            "stray": DB_PER_FIELD
-            / np.sqrt(2)
-            * 10 ** ((self.peak_dbm + terms.stray_db - judged) / 20),
+            "stray": (
+                DB_PER_FIELD / np.sqrt(2) * 10 ** ((self.peak_dbm + terms.stray_db - judged) / 20)
+            ),
             "drift": ones * terms.drift_db / np.sqrt(3),
         }
 
@@ -130,7 +130,7 @@ class Evidence:
 
     @cached_property
     def reference_error_db(self) -> dict[float, tuple[float, float]]:
-        """By frequency: the open aperture's mean excess over its prediction, and the noise of that."""
+        """By frequency: the open aperture's mean excess over its prediction, and its noise."""
         errors = {}
         for step, readings in self.of_references.items():
             if step.position is None and (

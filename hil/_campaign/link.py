@@ -61,8 +61,9 @@ class Link:
             parts = Assembly.from_design(design).changed(changes)
         except InputError:
             raise InputError(
-                "the rig's [bench] gives an antenna's gain, and this design has a normalised link. Give all of "
-                "feed_distance_m, feed_gain_dbi, receiver_distance_m and receiver_gain_dbi, or no gain."
+                "the rig's [bench] gives an antenna's gain, and this design has a normalised link."
+                " Give all of feed_distance_m, feed_gain_dbi, receiver_distance_m and"
+                " receiver_gain_dbi, or no gain."
             ) from None
         usual = min(scenario.base_station.power_dbm, np.inf if simulated else _SAFE_POWER_DBM)
         power_dbm = usual if bench.power_dbm is None else bench.power_dbm
@@ -95,10 +96,12 @@ class Link:
             table = read_cable_loss(self.bench.cable_loss_file)
             loss_db = np.array([table.level_at(step.frequency_ghz) for step in steps])
         reference = self.parts.scenario.channel.reference_snr
-        return (
-            self.power_dbm
-            - loss_db
-            + (0 if reference is None else to_db(reference) + NORMALISED_NOISE_DBM - 30)
+        return np.asarray(
+            (
+                self.power_dbm
+                - loss_db
+                + (0 if reference is None else to_db(reference) + NORMALISED_NOISE_DBM - 30)
+            )
         )
 
     def ideal_sums(self, steps: Sequence[Step]) -> FloatArray:

@@ -51,7 +51,7 @@ class Reading(_Stored):
 
     @property
     def level_dbm(self) -> float:
-        """The tone, with the noise taken out in watts. If it `is_bound`, the most that it can be."""
+        """The tone, with the noise taken out in watts. If it `is_bound`, an upper bound."""
         signal, spread = self._signal_mw()
         return _dbm(max(signal, 0) + 2 * spread if self.is_bound else signal)
 
@@ -80,7 +80,7 @@ def _dbm(milliwatts: float) -> float:
 
 
 class Result(_Stored):
-    """One point against its prediction. `uncertainty_db` is the guard band: twice the budget's sum."""
+    """One point against its prediction. `uncertainty_db` is the guard band, with k = 2."""
 
     name: str
     position: tuple[float, float] | None
@@ -110,7 +110,7 @@ class Finding(_Stored):
 
 
 class Hypothesis(_Stored):
-    """A possible cause. `misfit` is chi-squared for each reading: about 1 where it explains them."""
+    """A possible cause. `misfit` is chi-squared for each reading: about 1 where it fits."""
 
     cause: str
     detail: str

@@ -98,7 +98,10 @@ def _junit(record: Record) -> bytes:
         (
             p.name,
             p.verdict,
-            f"predicted {p.predicted_dbm} dBm, measured {p.measured_dbm} dBm, tolerance {p.tolerance_db} dB, U {p.uncertainty_db} dB. {p.remark}",
+            (
+                f"predicted {p.predicted_dbm} dBm, measured {p.measured_dbm} dBm, tolerance"
+                f" {p.tolerance_db} dB, U {p.uncertainty_db} dB. {p.remark}"
+            ),
         )
         for p in record.points
         if not by_findings or p.verdict == "invalid"

@@ -106,10 +106,13 @@ def _expectation(design: Design, rig: Rig, campaign: Campaign) -> Expectation:
     expectation = Expectation(plan)
     if (hopeless := expectation.hopeless()) and campaign.kind not in ("align", "repeatability"):
         _log.warning(
-            "%s can pass: the uncertainty is larger than tolerance_db = %g. Widen that, or use a reference.",
-            "no point"
-            if len(hopeless) == len(plan.points)
-            else f"only {len(plan.points) - len(hopeless)} of {len(plan.points)} points",
+            "%s can pass: the uncertainty is larger than tolerance_db = %g. Widen that, or use a"
+            " reference.",
+            (
+                "no point"
+                if len(hopeless) == len(plan.points)
+                else f"only {len(plan.points) - len(hopeless)} of {len(plan.points)} points"
+            ),
             plan.campaign.tolerance_db,
         )
     return expectation
@@ -133,7 +136,8 @@ def _check_same(log: AppendLog, now: dict[str, Any]) -> None:
         for key, value in now.items():
             if before.get(key) != value:
                 raise InputError(
-                    f"{log.path}: this unfinished campaign cannot resume, because its {key} has changed. {_START_AFRESH}"
+                    f"{log.path}: this unfinished campaign cannot resume, because this has changed:"
+                    f" {key}. {_START_AFRESH}"
                 )
 
 
@@ -175,6 +179,6 @@ def _check_reference(expectation: Expectation, readings: list[Reading], path: Pa
     for finding in Evidence(expectation, readings).findings():
         if finding.verdict == "invalid":
             raise HardwareError(
-                f"{path}: the reference is no longer what it was ({finding.name}: {finding.value:g} dB), so the "
-                f"earlier readings cannot be joined to new ones. {_START_AFRESH}"
+                f"{path}: the reference is no longer what it was ({finding.name}: {finding.value:g}"
+                f" dB), so the earlier readings cannot be joined to new ones. {_START_AFRESH}"
             )

@@ -72,7 +72,8 @@ class Station:
         """What `measure` should give."""
         if not self._link.level_is_known:
             raise InputError(
-                "a normalised design has no absolute level. Give both distances and gains in the rig's [bench]."
+                "a normalised design has no absolute level. Give both distances and gains in the"
+                " rig's [bench]."
             )
         steps = [self._step(user, position)]
         return float((to_db(power_of(self._link.sums(steps))) + self._link.scale_db(steps))[0])
@@ -149,7 +150,10 @@ def _instruction(step: Step, *, was_open: bool) -> str:
         if step.position is None
         else "Fit both layers again. " * was_open
     )
-    place = f"azimuth {receiver.azimuth_deg:+z.1f} deg (right is +), elevation {receiver.elevation_deg:+z.1f} deg"
+    place = (
+        f"azimuth {receiver.azimuth_deg:+z.1f} deg (right is +), elevation"
+        f" {receiver.elevation_deg:+z.1f} deg"
+    )
     distance = (
         f", {receiver.distance_m:g} m from MS1's centre"
         if receiver.distance_m
@@ -173,7 +177,9 @@ def open_station(
             raise SafetyStopError(f"{found.hazard} Then run `mis gantry home`.")
         for warning in found.warnings:
             _log.warning("%s", warning)
-        hand = rig.simulator and stack.enter_context(contextlib.closing(Session(rig.simulator)))
+        hand = None
+        if rig.simulator is not None:
+            hand = stack.enter_context(contextlib.closing(Session(rig.simulator)))
         yield Station(
             design,
             rig,

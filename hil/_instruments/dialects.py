@@ -24,7 +24,7 @@ class Dialect:
 
 @dataclass(frozen=True)
 class SpectrumDialect(Dialect):
-    """`wait` is how the end of a sweep is known; with "poll" and "time" it is also slept through."""
+    """`wait` is how the end of a sweep is known; "poll" and "time" also sleep through it."""
 
     bandwidth: str = ":SENS:BAND:RES"
     reference_level: str = ":DISP:WIND:TRAC:Y:RLEV"
@@ -131,7 +131,8 @@ def check_range(dialect: Dialect, identity: str, frequency_hz: float) -> None:
     for model, highest_hz in dialect.highest_hz.items():
         if model in _vendor_and_model(identity) and frequency_hz > highest_hz:
             raise InstrumentError(
-                f"{frequency_hz / 1e9:g} GHz is out of range: the {model.upper()} ends at {highest_hz / 1e9:g} GHz."
+                f"{frequency_hz / 1e9:g} GHz is out of range: the {model.upper()} ends at"
+                f" {highest_hz / 1e9:g} GHz."
             )
 
 

@@ -129,19 +129,21 @@ class Session:
             # pyvisa-py raises anything from VisaIOError to a bare Exception.
             if isinstance(error, Exception) and not isinstance(error, InputError | InstrumentError):
                 raise NoAnswerError(
-                    f"{self.name} did not answer {what!r} ({error}). Check its address, its power and the cable."
+                    f"{self.name} did not answer {what!r} ({error}). Check its address, its power"
+                    " and the cable."
                 ) from None
             raise
 
     def _open(self) -> MessageBasedResource:
-        """`clear()` is no help here: it drains only what has arrived, and hangs on a closed peer."""
+        """`clear()` is no help: it drains only what has arrived, and hangs on a closed peer."""
         timeout_ms = int(1e3 * self._settings.timeout_s)
         try:
             manager = pyvisa.ResourceManager(self._settings.visa_library)
             pyvisa.rname.parse_resource_name(self.name)
         except (ValueError, OSError) as error:
             raise InputError(
-                f"the resource {self.name!r} cannot be used: {error}. It looks like TCPIP0::host::5025::SOCKET."
+                f"the resource {self.name!r} cannot be used: {error}. It looks like"
+                " TCPIP0::host::5025::SOCKET."
             ) from None
         resource = manager.open_resource(self.name, open_timeout=timeout_ms)
         assert isinstance(resource, MessageBasedResource)

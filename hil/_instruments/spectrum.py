@@ -95,14 +95,16 @@ class SpectrumMeter:
             and int(self._session.number(self._dialect.overload[0])) & self._dialect.overload[1]
         ):
             raise InvalidReadingError(
-                "the analyzer is overloaded. Raise analyzer.attenuation_db, or lower bench.power_dbm."
+                "the analyzer is overloaded. Raise analyzer.attenuation_db, or lower"
+                " bench.power_dbm."
             )
         if trace.max() > from_db(self._rig.reference_level_dbm):
             raise InvalidReadingError(
-                "the tone is above the reference level, and may be compressed. Raise analyzer.reference_level_dbm."
+                "the tone is above the reference level, and may be compressed. Raise"
+                " analyzer.reference_level_dbm."
             )
         places = np.linspace(0, 1, len(trace))
-        if trace.max() > _STANDS_OUT * max(np.median(trace), self._ambient_mw):
+        if trace.max() > _STANDS_OUT * max(float(np.median(trace)), self._ambient_mw):
             self._tone = float(places[trace.argmax()])
         away = np.abs(places - self._tone)
         noise = trace[away > _TONE_BANDWIDTHS / _SPAN_BANDWIDTHS]

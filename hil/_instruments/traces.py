@@ -32,7 +32,7 @@ class Trace:
     level_db: FloatArray
 
     def level_at(self, frequency_ghz: float) -> float:
-        """The level there. Between two bins a spectrum gives the stronger; a ratio is interpolated."""
+        """Between two bins a spectrum gives the stronger; a ratio is interpolated."""
         hertz, axis = 1e9 * frequency_ghz, self.frequency_hz
         slack = max(
             1e-12 * axis[-1], np.diff(axis).min() / 2 if self.unit == "dBm" and len(axis) > 1 else 0
@@ -102,12 +102,14 @@ def _table(sheet: Sheet, unit: str | None, wanted: str | None) -> Trace:
     titled = [row for row in above if _names_frequency(row.cell(0))]
     # A column is described by its headings, and on a Rigol by the cell to its right.
     titles = {
-        i: " ".join(
-            [
-                *(row.cell(i) for row in titled),
-                *(c for c in [body[0].cell(i + 1)] if not is_number(c)),
-            ]
-        ).strip()
+        i: (
+            " ".join(
+                [
+                    *(row.cell(i) for row in titled),
+                    *(c for c in [body[0].cell(i + 1)] if not is_number(c)),
+                ]
+            ).strip()
+        )
         for i in (0, *numeric)
     }
     settings = [" ".join(row.cells).lower() for row in head]
@@ -115,7 +117,8 @@ def _table(sheet: Sheet, unit: str | None, wanted: str | None) -> Trace:
     frequency = np.array([sheet.number(row, 0, "the frequency") for row in body])
     if hertz is None and frequency.max() < 1e5:
         raise InputError(
-            f"{sheet.source}: the frequencies have no unit. Head their column 'Frequency (MHz)' or the like."
+            f"{sheet.source}: the frequencies have no unit. Head their column 'Frequency (MHz)' or"
+            " the like."
         )
     column, name = _column(sheet, body, {i: titles[i] for i in numeric}, wanted)
     stated = (titles[column], _setting(settings, r"y[ -]?(axis )?units?|trace data"), unit or "")
@@ -132,7 +135,8 @@ def _table(sheet: Sheet, unit: str | None, wanted: str | None) -> Trace:
         found = "dbm"
     if found is None:
         raise InputError(
-            f"{sheet.source}: the file does not give the levels' unit. Say it with --unit, such as dBm or dBuV."
+            f"{sheet.source}: the file does not give the levels' unit. Say it with --unit, such as"
+            " dBm or dBuV."
         )
     level = np.array([sheet.number(row, column, "the level") for row in body]) + _LEVELS[found]
     return Trace(
@@ -166,7 +170,8 @@ def _split(sheet: Sheet) -> tuple[list[Row], list[Row]]:
         if len(row.cells) != len(rows[first].cells):
             raise sheet.error(
                 row,
-                f"{len(row.cells)} cells, where the first row of data has {len(rows[first].cells)}. Check the decimal marks.",
+                f"{len(row.cells)} cells, where the first row of data has {len(rows[first].cells)}."
+                " Check the decimal marks.",
             )
         body.append(row)
     head = rows[:first]
@@ -212,7 +217,8 @@ def _column(
         forward = sorted((n for n in s_columns if n[1] != n[2]), key=lambda n: (n[1] < n[2], n))
         if (name := (wanted or next(iter(forward), "s21")).lower()) not in s_columns:
             raise InputError(
-                f"{sheet.source}: holds no {name.upper()} in dB. Export transmission as log magnitude."
+                f"{sheet.source}: holds no {name.upper()} in dB. Export transmission as log"
+                " magnitude."
             )
         return s_columns[name], name.upper()
     numbered = {str(number): index for number, index in enumerate(titles, 1)}

@@ -59,7 +59,8 @@ class Faults:
             if len(size) != len(FAULTS[name]) or not all(abs(value) <= 200 for value in size):
                 usual = ",".join(map(str, FAULTS[name]))
                 raise InputError(
-                    f"the fault {name} cannot have the size {given!r}. Write {name}{'=' * bool(usual)}{usual}."
+                    f"the fault {name} cannot have the size {given!r}. Write"
+                    f" {name}{'=' * bool(usual)}{usual}."
                 )
             sizes[name] = size
         return cls(sizes)

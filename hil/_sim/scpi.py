@@ -40,7 +40,7 @@ def _short(mnemonic: str) -> str:
 
 
 def _compile(pattern: str) -> re.Pattern[str]:
-    """`[:SENSe]:BANDwidth|BWIDth?` as a manual writes it: optional nodes, both forms, any suffix."""
+    """`[:SENSe]:BANDwidth|BWIDth?` as a manual writes it, in both forms, with any suffix."""
 
     def node(match: re.Match[str]) -> str:
         forms = (form for name in match[1].split("|") for form in (name.upper(), _short(name)))
@@ -122,7 +122,7 @@ class ScpiInstrument:
         self.on(f"{pattern}?", lambda _: f"{self.numbers[name]:.14g}")
 
     def choice(self, pattern: str, name: str, options: str) -> None:
-        """Add a setting that is one of `options`, the default first. "0|1" also takes OFF and ON."""
+        """Add a choice of `options`, the default first. "0|1" also takes OFF and ON."""
         forms = {form: _short(o) for o in options.split("|") for form in (o.upper(), _short(o))}
         forms |= {"OFF": "0", "ON": "1"} if "0" in forms else {}
         self.words[name] = _short(options.split("|")[0])

@@ -72,7 +72,7 @@ class World:
         ms1 = np.exp(1j * np.radians(self.parts.ms1))
         over = np.ones_like(ms1)
         if (ms2 := self.parts.ms2) is not None:
-            r, c = np.indices(ms2.shape)
+            r, c = np.meshgrid(*map(np.arange, ms2.shape), indexing="ij")
             for down, right in ((0, 0), (0, 1), (1, 0), (1, 1)):
                 area = (row % 1 if down else 1 - row % 1) * (col % 1 if right else 1 - col % 1)
                 under = r + math.floor(row) + down, c + math.floor(col) + right
@@ -96,7 +96,7 @@ def _wave(
         [math.cos(el) * math.sin(az), math.sin(el), side * math.cos(el) * math.cos(az)]
     )
     if antenna.distance_m is None:
-        return np.exp(2j * np.pi * (points_mm @ toward) / wavelength_mm)
+        return np.asarray(np.exp(2j * np.pi * (points_mm @ toward) / wavelength_mm))
     rays = 1000 * antenna.distance_m * toward - points_mm
     length = np.linalg.norm(rays, axis=-1)
     wave: ComplexArray = np.exp(-2j * np.pi * length / wavelength_mm)

@@ -105,7 +105,8 @@ def _table(
     )
     if (first := next(numeric, None)) is None:
         raise InputError(
-            f"{sheet.source}: no rows of numbers. A cell library needs a size and a phase for each cell."
+            f"{sheet.source}: no rows of numbers. A cell library needs a size and a phase for each"
+            " cell."
         )
     above = [
         row for row in sheet.rows[:first] if len(row.cells) > 1 and not is_number(row.cells[0])
@@ -124,14 +125,16 @@ def _row(
     if len(row.cells) > len(headings):
         raise sheet.error(
             row,
-            f"{len(row.cells)} cells in a table of {len(headings)} columns. Check the decimal marks.",
+            f"{len(row.cells)} cells in a table of {len(headings)} columns. Check the decimal"
+            " marks.",
         )
     parameters, frequency_ghz = dict(fixed), None
     for index, heading in enumerate(headings):
         if heading.role == "frequency":
             if (hertz := unit_in(heading.text, HERTZ)) is None:
                 raise InputError(
-                    f"{sheet.source}: the column {heading.text!r} has no unit. Name it 'Freq [GHz]'."
+                    f"{sheet.source}: the column {heading.text!r} has no unit. Name it 'Freq"
+                    " [GHz]'."
                 )
             frequency_ghz = sheet.number(row, index, heading.text) * hertz / 1e9
         elif heading.role == "parameter" and (is_number(row.cell(index)) or heading.is_length):
@@ -204,6 +207,7 @@ def _check_transmission(sheet: Sheet, headings: list[Heading]) -> None:
     ]
     if len(phases) > 1:
         raise InputError(
-            f"{sheet.source}: several columns hold a phase ({', '.join(repr(h.text) for h in phases[:8])}). "
-            "Choose one with phase_column, and its magnitude with magnitude_column."
+            f"{sheet.source}: several columns hold a phase"
+            f" ({', '.join(repr(h.text) for h in phases[:8])}). Choose one with phase_column, and"
+            " its magnitude with magnitude_column."
         )

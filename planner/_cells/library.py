@@ -133,8 +133,8 @@ def _cell(
     low, high = frequencies[0] * (1 - _FREQUENCY_MATCH), frequencies[-1] * (1 + _FREQUENCY_MATCH)
     if not low <= frequency_ghz <= high:
         raise _UnusableError(
-            f"the cell of {size_mm:g} mm is given from {frequencies[0]:g} to {frequencies[-1]:g} GHz, "
-            f"not at {frequency_ghz:g} GHz. Export it at that frequency."
+            f"the cell of {size_mm:g} mm is given from {frequencies[0]:g} to {frequencies[-1]:g}"
+            f" GHz, not at {frequency_ghz:g} GHz. Export it at that frequency."
         )
     phase_deg, magnitude = np.transpose([_polar(sweep[f]) for f in frequencies])
     phase_deg *= 1 if options.time_convention == "+jwt" else -1

@@ -48,7 +48,7 @@ def solve_hole(
 def _forward_root(squared: ComplexArray | FloatArray) -> ComplexArray:
     """The root that travels or decays toward +z, with time as exp(+jwt)."""
     root = np.sqrt(squared.astype(complex))
-    return np.where(root.imag > root.real, -root, root)
+    return np.asarray(np.where(root.imag > root.real, -root, root))
 
 
 def _derivatives(pitch: float) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -65,7 +65,7 @@ def _permittivities(solid: complex, fill: float) -> tuple[ComplexArray, ComplexA
 
     def across_wall(hole: FloatArray) -> ComplexArray:
         # D is continuous across a wall and E is not, so here it is 1/eps that is expanded.
-        return np.linalg.inv(np.eye(len(hole)) / solid + (1 - 1 / solid) * hole)
+        return np.linalg.inv(np.eye(len(hole)) / solid + (1 - 1 / solid) * hole).astype(complex)
 
     xx = np.kron(across_wall(even), even) + solid * np.kron(
         np.eye(len(even)), np.eye(len(even)) - even

@@ -15,11 +15,10 @@ def best_schedule(merit: FloatArray, reward: FloatArray, *, fair: bool) -> Float
     """
     users, positions = merit.shape
     # The variables are the schedule and then mu. The rows are the sums and then the bounds on mu.
-    sums = sparse.kron(sparse.eye(users), np.ones((1, positions)))
-    levels = sparse.block_diag(list(merit[:, None]))
-    if not fair:
-        levels = sparse.coo_matrix(merit.reshape(1, -1) / users)
-    matrix = sparse.bmat([[sums, None], [levels, -np.ones((levels.shape[0], 1))]], format="csc")
+    sums = np.eye(users).repeat(positions, axis=1)
+    levels = sums * merit.ravel() if fair else merit.reshape(1, -1) / users
+    mu = np.append(np.zeros(users), -np.ones(len(levels)))
+    matrix = sparse.csc_matrix(np.column_stack([np.vstack([sums, levels]), mu]))
 
     program = highspy.HighsLp()
     program.num_row_, program.num_col_ = matrix.shape
@@ -35,12 +34,12 @@ def best_schedule(merit: FloatArray, reward: FloatArray, *, fair: bool) -> Float
     solver.setOptionValue("output_flag", False)
     solver.passModel(program)
     solver.run()
-    return np.clip(np.reshape(solver.getSolution().col_value[:-1], merit.shape), 0, 1)
+    return np.asarray(np.clip(np.reshape(solver.getSolution().col_value[:-1], merit.shape), 0, 1))
 
 
 def best_least(slopes: ComplexArray, offsets: FloatArray) -> ComplexArray:
     """(P4.4), (P4.5): maximise the least of Re(conj(slope) . z) + offset, with each |z| <= 1."""
-    rows = sparse.coo_matrix(np.column_stack([-_real(slopes), np.ones(len(slopes))]))
+    rows = np.column_stack([-_real(slopes), np.ones(len(slopes))])
     return _solve(np.array([-1.0]), rows, offsets, [clarabel.NonnegativeConeT(len(slopes))])
 
 
@@ -53,7 +52,7 @@ def best_log_sum(slopes: ComplexArray, offsets: FloatArray, weights: FloatArray)
     rows[:, 2, : real.shape[1]] = -real
     bounds = np.column_stack([np.zeros(count), np.ones(count), offsets]).ravel()
     cones = [clarabel.ExponentialConeT() for _ in range(count)]
-    return _solve(-weights, sparse.coo_matrix(rows.reshape(3 * count, -1)), bounds, cones)
+    return _solve(-weights, rows.reshape(3 * count, -1), bounds, cones)
 
 
 def _real(slopes: ComplexArray) -> FloatArray:
@@ -62,7 +61,7 @@ def _real(slopes: ComplexArray) -> FloatArray:
 
 
 def _solve(
-    slack_cost: FloatArray, rows: sparse.spmatrix, bounds: FloatArray, cones: list[object]
+    slack_cost: FloatArray, rows: FloatArray, bounds: FloatArray, cones: list[object]
 ) -> ComplexArray:
     """The variables are the cells and then the slacks. Each cell also lies in the unit disc."""
     size = rows.shape[1]
@@ -76,7 +75,7 @@ def _solve(
     solver = clarabel.DefaultSolver(
         sparse.csc_matrix((size, size)),
         np.append(np.zeros(2 * cells), slack_cost),
-        sparse.vstack([rows, discs], format="csc"),
+        sparse.vstack([sparse.coo_matrix(rows), discs], format="csc"),
         np.append(bounds, np.tile([1.0, 0.0, 0.0], cells)),
         [*cones, *(clarabel.SecondOrderConeT(3) for _ in range(cells))],
         settings,

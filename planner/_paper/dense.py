@@ -64,7 +64,7 @@ class Dense:
         t = self.shifted(theta) * phi[..., None, :]
         flat = t.reshape(-1, t.shape[-1])
         snr = np.stack([np.vecdot(flat, flat @ xi.T).real for xi in self.xi], axis=-1)
-        return np.maximum(snr, 0).reshape(*t.shape[:-1], -1).swapaxes(-1, -2)
+        return np.asarray(np.maximum(snr, 0).reshape(*t.shape[:-1], -1).swapaxes(-1, -2))
 
     def snr_map(self, phase_rad: FloatArray) -> FloatArray:
         """`snr` for a batch of phases, shape (designs, M + N), by whichever form is quicker."""
@@ -77,7 +77,7 @@ class Dense:
         return self.problem.objective.value(self.snr_map(phase_rad).max(axis=-1))
 
     def solution(self, phase_rad: FloatArray) -> tuple[Solution, float]:
-        """Those phases, rounded to the levels, with each user at its best position; and the score."""
+        """The phases on their levels, with each user at its best position; and the score."""
         built = self.problem.palette.built(phase_rad)
         snr = self.snr_map(built.phase_rad[None])[0]
         score_db = float(self.problem.objective.score_db(snr.max(axis=1)))

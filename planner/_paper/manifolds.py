@@ -28,7 +28,7 @@ def project_to_simplex(rows: FloatArray) -> FloatArray:
     """The nearest rows that are not negative and sum to one."""
     descending = -np.sort(-rows, axis=-1)
     shifts = (descending.cumsum(axis=-1) - 1) / np.arange(1, rows.shape[-1] + 1)
-    return np.maximum(rows - shifts.max(axis=-1, keepdims=True), 0)
+    return np.asarray(np.maximum(rows - shifts.max(axis=-1, keepdims=True), 0))
 
 
 class Simplex(Manifold):  # type: ignore[misc]

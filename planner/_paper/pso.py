@@ -21,7 +21,7 @@ def solve(problem: Problem, run: Run) -> Solution:
     size = problem.users * layout.position_count * layout.ms1_cells**2
     check_size(problem, "pso", size, 5e7, "users x positions x cells squared")
     dense, iterations = Dense(problem), _ITERATIONS[run.effort]
-    x = rng.uniform(-np.pi, np.pi, (_PARTICLES, layout.cells))
+    x: FloatArray = rng.uniform(-np.pi, np.pi, (_PARTICLES, layout.cells))
     velocity = rng.uniform(-_MAX_SPEED_RAD, _MAX_SPEED_RAD, x.shape)
     own_best, own_fitness = x.copy(), np.full(_PARTICLES, -np.inf)
     history: list[float] = []

@@ -63,7 +63,8 @@ def _groupings(layout: Layout) -> list[IntArray]:
 
     The paper leaves the groups' size open, so each of these gets an equal part of the samples.
     """
-    (rows, cols), groupings = layout.ms1, []
+    rows, cols = layout.ms1
+    groupings: list[IntArray] = []
     for tall, wide in dict.fromkeys([(1, 1), (1, 2), (1, -(-cols // 2)), (1, cols), (rows, 1)]):
         labels = [
             (layer * rows + row // tall) * cols + col // wide

@@ -116,10 +116,10 @@ class Assembly:
         scatter = channel.scatter_snr(np.stack([self.transmission(place) for place in places]))
         return power_of(channel.sight_amplitude * self.served_sight(places)) + scatter
 
-    def served_sight(self, positions: FloatArray) -> ComplexArray:
+    def served_sight(self, positions: ArrayLike) -> ComplexArray:
         """Each user's `line_of_sight` at its own entry of `positions`, shape (users,)."""
-        distinct, own = np.unique(positions, axis=0, return_inverse=True)
-        return self.line_of_sight(distinct)[own.ravel(), np.arange(len(positions))]
+        distinct, own = np.unique(np.asarray(positions, dtype=float), axis=0, return_inverse=True)
+        return self.line_of_sight(distinct)[own.ravel(), np.arange(len(own))]
 
     @cached_property
     def cells(self) -> list[tuple[FloatArray, FloatArray]]:

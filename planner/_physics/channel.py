@@ -94,7 +94,7 @@ class Channel:
 
     def correlation(self, dx_mm: FloatArray, dy_mm: FloatArray) -> FloatArray:
         """The correlation of the scatter at two points that far apart."""
-        return np.sinc(2 * np.hypot(dx_mm, dy_mm) / self.scenario.wavelength_mm)
+        return np.asarray(np.sinc(2 * np.hypot(dx_mm, dy_mm) / self.scenario.wavelength_mm))
 
     def correlated_power(self, weights: ComplexArray) -> FloatArray:
         """The variance of unit scatter summed with those weights, shape (..., rows, cols)."""
@@ -104,7 +104,7 @@ class Channel:
     def apply(self, transmission: ComplexArray) -> ComplexArray:
         """Xi t for each user. `transmission` has shape (..., users, rows, cols)."""
         amplitude = np.sum(self.sight * transmission, axis=(-2, -1), keepdims=True)
-        return self.sight.conj() * amplitude + self.apply_scatter(transmission)
+        return np.asarray(self.sight.conj() * amplitude + self.apply_scatter(transmission))
 
     def apply_scatter(self, transmission: ComplexArray) -> ComplexArray:
         """The three scattered terms of `apply`."""

@@ -50,7 +50,7 @@ def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane) -> Com
     toward = direction(terminal.azimuth_deg, terminal.elevation_deg, side)
     along = plane.x_mm * toward[0] + plane.y_mm * toward[1] + plane.z_mm * toward[2]
     if terminal.distance_m is None:
-        return np.exp(1j * wavenumber * along)
+        return np.asarray(np.exp(1j * wavenumber * along))
     x, y, z = 1e3 * terminal.distance_m * toward
     path_mm = np.sqrt((x - plane.x_mm) ** 2 + (y - plane.y_mm) ** 2 + (z - plane.z_mm) ** 2)
     wave: ComplexArray = np.exp(-1j * wavenumber * path_mm)
@@ -60,7 +60,9 @@ def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane) -> Com
     off_boresight = np.clip((1e3 * terminal.distance_m - along) / path_mm, 1e-12, 1)  # cosine
     pattern = off_boresight ** max(gain / 2 - 1, 0)
     slant = abs(z - plane.z_mm) / path_mm
-    return wave * np.sqrt(gain * pattern * slant * scenario.pitch_mm**2 / (4 * np.pi)) / path_mm
+    return np.asarray(
+        wave * np.sqrt(gain * pattern * slant * scenario.pitch_mm**2 / (4 * np.pi)) / path_mm
+    )
 
 
 def overlay(layer: ComplexArray, shape: Shape, corner: tuple[float, float]) -> ComplexArray:

@@ -46,7 +46,7 @@ class Masks:
                 over *= sight
                 by_ms1 = weight @ sight + (weight[:, None] @ over)[:, 0]
                 by_ms2 = (weight[:, None] @ under)[:, 0, own]
-                return np.concatenate([by_ms1, by_ms2], axis=1) * transmission
+                return np.asarray(np.concatenate([by_ms1, by_ms2], axis=1) * transmission)
 
             return power_of(amplitude), pullback
 

@@ -109,7 +109,7 @@ def propagator(shape: Shape, spacing: float, index: float, distance: float) -> C
         np.fft.fftfreq(shape[0], spacing)[:, None] ** 2 + np.fft.fftfreq(shape[1], spacing) ** 2
     )
     along = np.sqrt(index**2 - across + 0j).conj()  # the conjugate makes evanescent waves decay
-    return np.exp(-2j * np.pi * distance * (along - index))
+    return np.asarray(np.exp(-2j * np.pi * distance * (along - index)))
 
 
 def diffract(field: ComplexArray, kernel: ComplexArray) -> ComplexArray:

@@ -17,9 +17,12 @@ class Plates:
 
     def __init__(self, layout: Layout, channel: Channel, optics: Optics, dtype: type) -> None:
         self.layout, self._optics = layout, optics
-        self._incident = (channel.sight_amplitude * optics.incident()).astype(dtype)
-        self._pickups = np.stack([optics.pickup(u).astype(dtype) for u in channel.scenario.users])
-        self._step, self._joint = optics.step.astype(dtype), optics.joint.astype(dtype)
+        self._incident: ComplexArray = (channel.sight_amplitude * optics.incident()).astype(dtype)
+        self._pickups: ComplexArray = np.stack(
+            [optics.pickup(u).astype(dtype) for u in channel.scenario.users]
+        )
+        self._step: ComplexArray = optics.step.astype(dtype)
+        self._joint: ComplexArray = optics.joint.astype(dtype)
         crossings = 1 if layout.is_static else 1 + min(len(self._pickups), layout.position_count)
         self.cost = (20.0 * self._incident.size * crossings + 6e4) * optics.slices
 

@@ -39,7 +39,7 @@ class WithScatter:
 
             def pullback(slope: FloatArray) -> ComplexArray:
                 by_cell = np.concatenate([shares, np.take_along_axis(shares, covered, 2)], axis=2)
-                return sight_pullback(slope) + (2 * slope[:, None] @ by_cell)[:, 0]
+                return np.asarray(sight_pullback(slope) + (2 * slope[:, None] @ by_cell)[:, 0])
 
             return sight_snr + shares.real.sum(axis=2), pullback
 

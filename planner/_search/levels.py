@@ -69,5 +69,5 @@ def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
 def _neighbours(phase_rad: FloatArray, *, wraps: bool) -> IntArray:
     """The next level down and the next up in phase, shape (levels, 2)."""
     order = np.argsort(phase_rad)
-    ranks = np.argsort(order)[:, None] + [-1, 1]
-    return order[ranks % len(order) if wraps else ranks.clip(0, len(order) - 1)]
+    ranks: IntArray = np.argsort(order)[:, None] + np.array([-1, 1])
+    return np.take(order, ranks, mode="wrap" if wraps else "clip")

@@ -40,7 +40,7 @@ def _moved(
     count, users = positions.shape
     child = np.arange(count)
     places = np.stack(np.divmod(positions, layout.positions[1]), axis=-1)
-    user = rng.integers(users, size=count)
+    user = np.asarray(rng.integers(users, size=count))
     offsets = places - places[child, user][:, None]
     distance = np.abs(offsets).sum(axis=2)
     side = np.sum(offsets * _STEPS[rng.integers(4, size=count)][:, None], axis=2)

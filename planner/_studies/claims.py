@@ -64,7 +64,10 @@ def _users(m: Medians) -> Finding:
         np.ptp(sliding, axis=0) / sliding.mean(axis=0),
     )
     return (
-        f"{_span(gain)} bit/Hz over static (mean {gain.mean():.1f}); aspect changes it by up to {spread.max():.0%}",
+        (
+            f"{_span(gain)} bit/Hz over static (mean {gain.mean():.1f}); aspect changes it by up to"
+            f" {spread.max():.0%}"
+        ),
         [_near(gain, 10, 15), bool(spread.max() < 0.1)],
     )
 
@@ -73,7 +76,10 @@ def _aperture(m: Medians) -> Finding:
     gain = np.array([m[f"MS1 {r} rows, MS2 4x4"] - m[f"MS1 {r} rows, static"] for r in (5, 6)])
     steps = np.diff(m["MS1 6 rows, MS2 4x4"])
     return (
-        f"up to {gain.max():.0f} bit/Hz over static; the first step in size adds {steps[0]:.1f}, the last {steps[-1]:.1f}",
+        (
+            f"up to {gain.max():.0f} bit/Hz over static; the first step in size adds"
+            f" {steps[0]:.1f}, the last {steps[-1]:.1f}"
+        ),
         [_near(gain.max(), 20, 20), bool(steps[-1] < steps[0])],
     )
 
@@ -92,7 +98,10 @@ def _trend(curve: str, *, rises: bool, levels_off: bool = False) -> Callable[[Me
             *[bool(steps[-1] < steps.max() / 2)] * levels_off,
         ]
         return (
-            f"{curve}: from {values[0]:.0f} to {values[-1]:.0f} bit/Hz; the last step is {steps[-1]:+.0f}",
+            (
+                f"{curve}: from {values[0]:.0f} to {values[-1]:.0f} bit/Hz; the last step is"
+                f" {steps[-1]:+.0f}"
+            ),
             tests,
         )
 
@@ -102,7 +111,8 @@ def _trend(curve: str, *, rises: bool, levels_off: bool = False) -> Callable[[Me
 def _split(m: Medians) -> Finding:
     best = {name: int(values.argmax()) for name, values in m.items()}
     ours = "; ".join(
-        f"{name}: best with {index} of MS1's rows given to MS2, {m[name].max() - m[name][0]:+.0f} bit/Hz"
+        f"{name}: best with {index} of MS1's rows given to MS2, {m[name].max() - m[name][0]:+.0f}"
+        " bit/Hz"
         for name, index in best.items()
     )
     return ours, [0 < index < len(m[name]) - 1 for name, index in best.items()]
@@ -114,7 +124,10 @@ def _elementwise(m: Medians) -> Finding:
     )
     share = 100 * (free - block) / (dynamic - block)
     return (
-        f"{free - block:.0f} over block-level, {free - static:.0f} over static, {share:.0f} % of the way",
+        (
+            f"{free - block:.0f} over block-level, {free - static:.0f} over static, {share:.0f} %"
+            " of the way"
+        ),
         [_near(free - block, 65, 65), _near(free - static, 140, 140), _near(share, 60, 60)],
     )
 
@@ -185,7 +198,10 @@ _CLAIMS: dict[int, tuple[str, Callable[[Medians], Finding]]] = {
         _times,
     ),
     18: (
-        "Losses of 8 % (2 m drift), 6-7 % (within 4 m), 4-5 % (rho 0.2), 2-3 % and 5-6 % (30 and 45 degrees)",
+        (
+            "Losses of 8 % (2 m drift), 6-7 % (within 4 m), 4-5 % (rho 0.2), 2-3 % and 5-6 % (30"
+            " and 45 degrees)"
+        ),
         _errors,
     ),
 }

@@ -89,7 +89,7 @@ def error_curves(
             jittered(lambda rng: rng.uniform(-1, 1, layout.cells)),
         ),
     ]
-    curves = []
+    curves: list[ErrorCurve] = []
     for error, model, unit, sizes, trial in trials:
         progress(len(curves) / len(trials), error)
         rates = np.array(

@@ -56,7 +56,7 @@ class Service:
         screens = self.screens._replace(phase_rad=self.screens.phase_rad + phase_error_rad)
         if self.design.library is None:
             return self.problem.channel.mean_snr(self._product(screens))
-        return self.problem.exact.response(self._indices[None])(screens)[0][0]
+        return np.asarray(self.problem.exact.response(self._indices[None])(screens)[0][0])
 
     @property
     def _indices(self) -> IntArray:

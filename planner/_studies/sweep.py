@@ -141,8 +141,10 @@ def expand(scenario: Scenario, spec: Sweep) -> list[Point]:
                 | {"solver": solver, "seed": seed}
             )
             effort = case.effort or spec.effort or "normal"
-            job = site and Job(
-                site, library, solver, effort, seed * (solver != DYNAMIC), spec.ergodic
+            job = (
+                None
+                if site is None
+                else Job(site, library, solver, effort, seed * (solver != DYNAMIC), spec.ergodic)
             )
             points.append(Point(labels, job, refusal))
     if all(point.job is None for point in points):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mis import Design, Progress
 from mis._layers import LibraryLayers, PrintedLayers
@@ -36,7 +37,7 @@ class Tolerance:
     high: float | None
 
 
-def aperture_gain_db(assembly: Assembly, positions: FloatArray) -> FloatArray:
+def aperture_gain_db(assembly: Assembly, positions: ArrayLike) -> FloatArray:
     """Each user's line-of-sight power over that of an ideal full aperture aimed at it."""
     channel = Channel(assembly.scenario)
     ideal = np.abs(channel.feed * channel.legs).sum(axis=(1, 2))

@@ -96,7 +96,10 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path):
     "survey",
     [
         "name,azimuth_deg,elevation_deg\nA;*RST,10.5,-3\nb,-20,4.25\n",
-        'Site survey\n\nName; Azimuth (°) ;ELEVATION [deg];note\n"A;*RST";10,5;-3;by the door\n;;\nb;-20;4,25\n',
+        (
+            'Site survey\n\nName; Azimuth (°) ;ELEVATION [deg];note\n"A;*RST";10,5;-3;by the'
+            " door\n;;\nb;-20;4,25\n"
+        ),
         "sep=|\nuser|az|el\nA;*RST|10.5|\u22123\n# moved in May\nb|-20|4.25\n",
         "el\taz\tname\t\n-3\t10.5\tA;*RST\t\n4.25\t-20\tb\t\n",
     ],

@@ -1,4 +1,4 @@
-"""Files that we write. `data/format-1` must open in every later release, and is never regenerated."""
+"""Files that we write. `data/format-1` must open in every release, and is never regenerated."""
 
 import csv
 import io

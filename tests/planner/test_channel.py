@@ -179,7 +179,11 @@ def test_a_large_open_aperture_gives_friis():
     }
     friis = 37 + 20 * np.log10(299.792458 / 28 / (4 * np.pi * 3000))
     found = open_aperture(
-        [300, 300], HEAD_ON | ends | {"frequency_ghz": 28} | {"base_station.distance_m": 1, "users.*.distance_m": 2}
+        [300, 300],
+        HEAD_ON
+        | ends
+        | {"frequency_ghz": 28}
+        | {"base_station.distance_m": 1, "users.*.distance_m": 2},
     )
     assert found == pytest.approx(friis, abs=0.1)
 

@@ -29,7 +29,10 @@ def s21(phase, magnitude):
 
 
 def cst_block(size, kind, low, high):
-    return f'#Parameters = {{w={size}; p=5}}\n#"Frequency / GHz"\t"SZmax(1),Zmin(1) (3) [{kind}]"\n#-----\n27\t{low}\n29\t{high}\n'
+    return (
+        f'#Parameters = {{w={size}; p=5}}\n#"Frequency / GHz"\t"SZmax(1),Zmin(1) (3)'
+        f' [{kind}]"\n#-----\n27\t{low}\n29\t{high}\n'
+    )
 
 
 def cst_touchstone(size, phase, magnitude):
@@ -38,8 +41,8 @@ def cst_touchstone(size, phase, magnitude):
         for i, side in enumerate(["Zmin"] * 2 + ["Zmax"] * 2)
     )
     return (
-        f"! Parameters = {{w={size}; p=5}}\n{ports}# GHz S RI R 50\n28 0 0 0 0 {s21(phase, magnitude)} 0 0\n"
-        + "0 0 0 0 0 0 .1 .1\n" * 3
+        f"! Parameters = {{w={size}; p=5}}\n{ports}# GHz S RI R 50\n28 0 0 0 0"
+        f" {s21(phase, magnitude)} 0 0\n" + "0 0 0 0 0 0 .1 .1\n" * 3
     )
 
 
@@ -67,7 +70,8 @@ LAYOUTS = {
     "hfss": (
         {
             "a.csv": table(
-                f'"$Lpatch [mm]","Freq [GHz]","dB({HFSS}) []","cang_deg({HFSS}) [deg]","mag(S(FloquetPort1:1,FloquetPort1:1)) []"',
+                f'"$Lpatch [mm]","Freq [GHz]","dB({HFSS}) []","cang_deg({HFSS})'
+                ' [deg]","mag(S(FloquetPort1:1,FloquetPort1:1)) []"',
                 lambda s, p, m: f"{s},28,{20 * np.log10(m)},{p - 720},0.1",
             )
         },
@@ -84,13 +88,15 @@ LAYOUTS = {
     ),
     "hfss, wide": (
         {
-            "a.csv": '"Freq [MHz]",'
-            + ",".join(
-                f"\"ang_deg({HFSS}) [deg] - L='{s}mm'\",\"mag({HFSS}) [] - L='{s}mm'\""
-                for s, _, _ in CELLS
+            "a.csv": (
+                '"Freq [MHz]",'
+                + ",".join(
+                    f"\"ang_deg({HFSS}) [deg] - L='{s}mm'\",\"mag({HFSS}) [] - L='{s}mm'\""
+                    for s, _, _ in CELLS
+                )
+                + "\n28000,"
+                + ",".join(f"{p},{m}" for _, p, m in CELLS)
             )
-            + "\n28000,"
-            + ",".join(f"{p},{m}" for _, p, m in CELLS)
         },
         {},
     ),
@@ -105,7 +111,10 @@ LAYOUTS = {
     ),
     "hfss touchstone": (
         {
-            f"c{s}.s2p": f"! Variables:\n!  h = 2mm\n!  w = {1000 * s}um\n# GHZ S MA\n28 .1 0 {m} {p} .3 7 .1 0\n"
+            f"c{s}.s2p": (
+                f"! Variables:\n!  h = 2mm\n!  w = {1000 * s}um\n# GHZ S MA\n28 .1 0 {m} {p} .3 7"
+                " .1 0\n"
+            )
             for s, p, m in CELLS
         },
         {},

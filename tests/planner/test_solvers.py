@@ -24,7 +24,7 @@ def tiny(objective, **surface):
 
 
 def true_optimum_db(scenario, levels, placements):
-    """Every combination of levels; a constant on MS1 changes nothing, so its first cell is fixed."""
+    """Every combination of levels, but for a constant on MS1, which changes nothing."""
     cells = 3 + len(placements[0])
     phases = np.exp(
         2j * np.pi / levels * np.indices((1, *[levels] * cells)).reshape(cells + 1, -1).T
@@ -64,7 +64,9 @@ def test_each_solver_reaches_the_enumerated_optimum(solver, placements, objectiv
     found = max(
         planner.plan(scenario, solver=solver, effort="low", seed=seed).score_db for seed in seeds
     )
-    assert on_grid - (0.2 if solver in ("bcd-sca", "elementwise") else 0.05) <= found <= on_grid + 0.35
+    assert (
+        on_grid - (0.2 if solver in ("bcd-sca", "elementwise") else 0.05) <= found <= on_grid + 0.35
+    )
 
 
 @pytest.mark.parametrize("objective", ["min-rate", "throughput"])

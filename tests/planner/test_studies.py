@@ -83,7 +83,7 @@ def test_an_elementwise_design_is_evaluated_but_not_driven():
     assert [u.snr_db for u in planner.evaluate(design, samples=20).users] == pytest.approx(
         plain_snr_db(design)
     )
-    with pytest.raises(mis.InputError, match="element-wise.*one gantry"):
+    with pytest.raises(mis.InputError, match=r"element-wise.*one gantry"):
         design.positions()
 
 
@@ -136,9 +136,9 @@ def test_a_killed_sweep_resumes_to_the_same_numbers(site_file, tmp_path):
 
 def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
     cluster = (
-        "import sys, distributed as d\n"
-        "with d.LocalCluster(host='127.0.0.1', protocol='tcp://', n_workers=1, threads_per_worker=1, processes=False, dashboard_address='127.0.0.1:0') as c:\n"
-        "    print(c.scheduler_address, flush=True); sys.stdin.read()"
+        "import sys, distributed as d\nwith d.LocalCluster(host='127.0.0.1', protocol='tcp://',"
+        " n_workers=1, threads_per_worker=1, processes=False, dashboard_address='127.0.0.1:0') as"
+        " c:\n    print(c.scheduler_address, flush=True); sys.stdin.read()"
     )
     with subprocess.Popen(
         [sys.executable, "-c", cluster], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True

@@ -1,0 +1,354 @@
+import json
+import signal
+import tomllib
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import fab_export
+import hil
+import mis
+import planner
+from hil._campaign import run
+from hil._campaign.judge import decide
+from hil._campaign.record import Reading
+from tests import support
+from tests.support import (
+    AWKWARD_NAMES,
+    PHYSICAL,
+    SCENARIOS,
+    read_rows,
+    run_mis,
+    running_mis,
+    site,
+    wait_for,
+)
+
+
+@pytest.fixture
+def campaign(design, tmp_path, monkeypatch):
+    """Runs one on a fresh bench, without drawing its report."""
+    monkeypatch.setattr(run, "write_outputs", lambda *arguments: None)
+
+    def go(*faults, of=design, bench=None, rig=lambda rig: rig, options=None, **spec):
+        with hil.SimulatedBench(of, faults=faults, speedup=150, **bench or {}) as go.bench:
+            record = hil.run_campaign(
+                of, rig(go.bench.rig), tmp_path, hil.Campaign(**spec), **options or {}
+            )
+            assert not go.bench.rf_is_on
+        return record
+
+    return go
+
+
+def plain_dbm(design, scenario=None, power_dbm=27):
+    scenario = scenario or design.scenario
+    feed = support.plain_leg(scenario, scenario.base_station, -1)
+    sums = [
+        np.sum(feed * support.plain_product(design, served) * support.plain_leg(scenario, user, 1))
+        for served, user in zip(design.users, scenario.users, strict=True)
+    ]
+    return (
+        power_dbm
+        + 20 * np.log10(np.abs(sums))
+        + (0 if scenario.is_physical else -90 + 10 * np.log10(0.5e-3))
+    )
+
+
+def with_gantry(**settings):
+    return lambda rig: rig.model_copy(
+        update={"gantry": mis.GantrySettings(**rig.gantry.model_dump() | settings)}
+    )
+
+
+@pytest.mark.parametrize(
+    ("analyzer", "firmware"),
+    [("keysight", "grbl"), ("rigol", "leadshine"), ("znb", "grblhal"), ("pna", "oriental-az")],
+)
+def test_a_healthy_bench_measures_the_plain_sum_and_passes(campaign, design, analyzer, firmware):
+    record = campaign(bench={"analyzer": analyzer, "firmware": firmware})
+    assert (record.verdict, record.diagnosis) == ("pass", None)
+    assert [p.predicted_dbm for p in record.points] == pytest.approx(plain_dbm(design), abs=0.001)
+    assert [p.measured_dbm for p in record.points] == pytest.approx(plain_dbm(design), abs=0.25)
+
+
+def test_a_physical_link_is_predicted_at_the_benchs_own_distances(campaign):
+    design = planner.plan(site(PHYSICAL), effort="low")
+    near = campaign(
+        of=design,
+        rig=lambda rig: rig.model_copy(
+            update={"bench": rig.bench.model_copy(update={"receiver_distance_m": 0.4})}
+        ),
+    )
+    assert near.verdict == "pass"
+    assert [p.measured_dbm for p in near.points] == pytest.approx(
+        plain_dbm(design, site(PHYSICAL | {"users.*.distance_m": 0.4})), abs=0.1
+    )
+
+
+def test_the_bench_never_reads_the_designs_predictions(campaign, design):
+    users = tuple(user.model_copy(update={"snr_db": 99.0}) for user in design.users)
+    assert [
+        p.measured_dbm for p in campaign(of=design.model_copy(update={"users": users})).points
+    ] == pytest.approx(plain_dbm(design), abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        *(
+            (name, name)
+            for name in (
+                "ms1-mirrored",
+                "ms2-turned",
+                "phase-sign",
+                "origin-offset",
+                "axes-swapped",
+                "constant-loss",
+            )
+        ),
+        ("y-inverted", "axis-inverted"),
+    ],
+)
+def test_a_fault_fails_and_is_ranked_first(campaign, fault, cause):
+    record = campaign(
+        fault, of=planner.plan(mis.load_scenario(SCENARIOS / "floor-16-sum.toml"), effort="low")
+    )
+    assert (record.verdict, record.exit_code, record.diagnosis.hypotheses[0].cause) == (
+        "fail",
+        1,
+        cause,
+    )
+
+
+def test_lost_steps_and_an_open_loop_stall_show_in_the_map(campaign):
+    for fault in ("lost-steps", "stall"):
+        record = campaign(fault, kind="positions")
+        assert (len(record.points), record.diagnosis.hypotheses[0].cause) == (12, "lost-steps")
+
+
+def test_printed_plates_pass_and_a_wrong_permittivity_is_measured(campaign, printed_design):
+    assert campaign(of=printed_design, kind="band", points=3).verdict == "pass"
+    first = campaign("permittivity=-0.8", of=printed_design).diagnosis.hypotheses[0]
+    assert (first.cause, first.detail[:32]) == ("permittivity", "layers.permittivity is about 1.9")
+
+
+def test_a_diagnosis_says_when_nothing_fits_and_when_it_cannot_tell(campaign):
+    assert (
+        campaign(
+            "ms1-turned", "ms2-mirrored", "origin-offset", kind="positions", users=["east", "low"]
+        ).diagnosis.conclusion
+        == "none fits"
+    )
+    unsure = campaign("ms2-mirrored", users=["west"]).diagnosis
+    assert unsure.conclusion == "ambiguous"
+    assert "positions campaign" in unsure.summary
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("drift", "warm up"),
+        ("overload", "overloaded"),
+        ("no-value", "9.91e37"),
+        ("noise=70", "noise"),
+    ],
+)
+def test_a_measurement_that_proves_nothing_is_invalid_even_if_the_surface_is_wrong(
+    campaign, fault, words
+):
+    record = campaign(fault, "ms2-mirrored")
+    assert (record.verdict, record.exit_code, record.diagnosis) == ("invalid", 3, None)
+    assert words in record.findings[0].remark
+
+
+def test_near_the_floor_a_point_is_a_bound_that_can_still_fail(campaign, design):
+    faint = campaign("noise=45", reference=False)
+    assert faint.verdict == "inconclusive"
+    assert all(
+        p.is_bound and p.measured_dbm > true
+        for p, true in zip(faint.points, plain_dbm(design), strict=True)
+    )
+    assert campaign("constant-loss=80", reference=False).verdict == "fail"
+
+
+def test_noise_is_taken_out_in_watts():
+    assert Reading(
+        step="", sweeps_dbm=(-86.9897,), floor_dbm=-90, averages=1e4
+    ).level_dbm == pytest.approx(-90, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("error", "verdict"),
+    [(1.5, "pass"), (1.6, "inconclusive"), (2.5, "inconclusive"), (2.6, "fail")],
+)
+def test_the_guard_band(error, verdict):
+    assert decide(error, error, 2.0, 0.5) == verdict
+
+
+def test_a_reference_cancels_an_unknown_small_loss_and_a_hopeless_budget_is_announced(
+    campaign, caplog
+):
+    assert campaign("constant-loss=2").verdict == "pass"
+    assert campaign("constant-loss=2", reference=False).verdict == "inconclusive"
+    assert "can pass" not in caplog.text
+    assert campaign(tolerance_db=0.3).verdict == "inconclusive"
+    assert "no point can pass" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "faults", [["origin-offset=1.3,-0.7"], ["origin-offset=0.4,0.2", "y-inverted"]]
+)
+def test_align_prints_rig_lines_that_make_the_beams_pass(campaign, design, faults):
+    lines = tomllib.loads("\n".join(campaign(*faults, kind="align", users=["east"]).rig_lines))
+    shift = np.array(faults[0].split("=")[1].split(","), float) * [1, -1 if faults[1:] else 1]
+    assert (
+        np.array(campaign.bench.rig.gantry.origin_mm) - lines["origin_mm"]
+    ) / design.scenario.pitch_mm == pytest.approx(shift, abs=0.05)
+    assert campaign(*faults, rig=with_gantry(**lines)).verdict == "pass"
+
+
+def test_repeatability_measures_backlash_and_lost_steps_in_millimetres(campaign, design):
+    assert campaign(kind="repeatability").verdict == "pass"
+    found = {f.name: f for f in campaign("backlash=0.25", kind="repeatability", repeats=2).findings}
+    assert (found["backlash in x"].verdict, found["spread in x"].verdict) == ("fail", "pass")
+    assert found["backlash in y"].value == pytest.approx(0.25 * design.scenario.pitch_mm, rel=0.15)
+    assert {f.name: f.verdict for f in campaign("lost-steps=0.5", kind="repeatability").findings}[
+        "lost steps in x"
+    ] == "fail"
+
+
+def test_the_operator_is_told_where_to_go_with_rf_off(campaign):
+    told = []
+
+    def operator(instruction):
+        told.append((instruction, campaign.bench.rf_is_on))
+
+    campaign(
+        rig=lambda rig: rig.model_copy(update={"simulator": None}),
+        options={"operator": operator},
+        users=["low"],
+    )
+    assert "Take both layers out" in told[0][0]
+    assert "for low at azimuth +6.0 deg (right is +), elevation -28.0 deg" in told[1][0]
+    assert [on for _, on in told] == [False] * 3
+
+
+def test_a_position_out_of_reach_stops_it_before_anything_moves(campaign):
+    with pytest.raises(mis.InputError, match="out of reach"):
+        campaign(rig=with_gantry(y_limits_mm=(-105.0, -1.0)))
+    assert campaign.bench.gantry.true_position_mm == (-5, -3)
+
+
+def test_a_campaign_cut_short_resumes_only_on_the_same_bench(campaign, tmp_path):
+    with pytest.raises(mis.HardwareError, match="ALARM:1"):
+        campaign("limit")
+    assert not campaign.bench.rf_is_on
+    first = json.loads((tmp_path / "readings.jsonl").read_text().splitlines()[2])
+    with pytest.raises(mis.InputError, match="changed: rig"):
+        campaign(rig=with_gantry(backlash_mm=0.1))
+    with pytest.raises(mis.InputError, match="changed: instruments"):
+        campaign(bench={"analyzer": "rohde-schwarz"})
+    with pytest.raises(mis.HardwareError, match="reference is no longer"):
+        campaign("constant-loss=1.5")
+    record = campaign()
+    assert [list(r.sweeps_dbm) for r in record.readings if r.step == "east"] == [
+        first["sweeps_dbm"]
+    ]
+    assert record.verdict == "pass"
+    campaign()
+    assert first["step"] in (tmp_path / "readings-1.jsonl").read_text()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_switches_rf_off_and_stops_the_gantry(design, design_file, tmp_path, number):
+    with hil.SimulatedBench(design, speedup=0.5) as bench:
+        bench.write_rig(tmp_path / "rig.toml")
+        with running_mis(
+            "hil", "run", design_file, "--rig", tmp_path / "rig.toml", "--out", tmp_path
+        ) as process:
+            wait_for(lambda: bench.rf_is_on and bench.gantry.device.targets)
+            process.send_signal(number)
+            assert "Traceback" not in process.communicate()[1]
+        assert (process.returncode, bench.rf_is_on, bench.gantry.device.busy) == (130, False, False)
+        assert bench.gantry.true_position_mm != pytest.approx(
+            bench.gantry.device.targets[-1], abs=1
+        )
+
+
+def test_outputs_keep_names_as_text(awkward_design, tmp_path):
+    with hil.SimulatedBench(awkward_design, faults=["phase-sign"], speedup=150) as bench:
+        record = hil.run_campaign(awkward_design, bench.rig, tmp_path)
+        assert not bench.analyzer.unknown + bench.generator.unknown
+    suite = ElementTree.parse(tmp_path / "junit.xml").find("testsuite")
+    assert [case.get("name") for case in suite.iter("testcase")][:4] == AWKWARD_NAMES
+    assert int(suite.get("failures")) == sum(p.verdict == "fail" for p in record.points) > 0
+    assert [row["name"] for row in read_rows(tmp_path / "points.csv")] == [
+        "'=1+1",
+        *AWKWARD_NAMES[1:],
+    ]
+    page = (tmp_path / "report.html").read_text()
+    assert (
+        "<b>x" in page,
+        "http" in page.replace("http-equiv", "").split("base64")[0],
+        page.count("data:image/png"),
+    ) == (False, False, 3)
+    assert hil.load_record(tmp_path / "record.json") == record
+
+
+def test_a_folder_of_exports_is_judged(design, tmp_path):
+    through = 54 * 1.0  # the open aperture, seen along the feed's own line
+    levels = dict(zip(design.positions(), plain_dbm(design), strict=True)) | {
+        "reference": 27 + 20 * np.log10(through) - 90 + 10 * np.log10(0.5e-3)
+    }
+    (tmp_path / "traces").mkdir()
+    for name, level in levels.items():
+        (tmp_path / "traces" / f"{name.upper()}.csv").write_text(
+            f"Freq (GHz),Level (dBm)\n5.7,-120\n5.8,{level + 17}\n"
+        )
+    assert hil.judge_traces(design, tmp_path / "traces", tmp_path).verdict == "pass"
+    (tmp_path / "traces" / "LOW.csv").unlink()
+    with pytest.raises(mis.InputError, match="0 exports are named low"):
+        hil.judge_traces(design, tmp_path / "traces", tmp_path)
+
+
+def test_a_table_mirrored_after_export_fails_with_exit_code_1(design, design_file, tmp_path):
+    fab_export.export(design, tmp_path / "fab")
+    header, *lines = (
+        line.split(",") for line in (tmp_path / "fab" / "ms2.csv").read_text().splitlines()
+    )
+    mirrored = [
+        header,
+        *([row, str(5 - int(col)), str(-float(x)), *rest] for row, col, x, *rest in lines),
+    ]
+    (tmp_path / "fab" / "ms2.csv").write_text("\n".join(map(",".join, mirrored)))
+    with running_mis(
+        "sim", design_file, "--write-rig", tmp_path / "rig.toml", "--fab", tmp_path / "fab"
+    ) as sim:
+        wait_for((tmp_path / "rig.toml").exists)
+        assert (
+            "MS2 mirrored left to right"
+            in run_mis(
+                "hil",
+                "run",
+                design_file,
+                "--rig",
+                tmp_path / "rig.toml",
+                "--out",
+                tmp_path,
+                expect=1,
+            ).stdout
+        )
+        sim.terminate()
+        assert "no longer matches the manifest" in sim.communicate()[1]
+    assert sim.returncode == 0
+
+
+def test_sim_does_not_replace_a_persons_rig(design, tmp_path):
+    (tmp_path / "rig.toml").write_text("[gantry]")
+    with (
+        hil.SimulatedBench(design) as bench,
+        pytest.raises(mis.InputError, match="did not write it"),
+    ):
+        bench.write_rig(tmp_path / "rig.toml")
