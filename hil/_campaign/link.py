@@ -97,11 +97,9 @@ class Link:
             loss_db = np.array([table.level_at(step.frequency_ghz) for step in steps])
         reference = self.parts.scenario.channel.reference_snr
         return np.asarray(
-            (
-                self.power_dbm
-                - loss_db
-                + (0 if reference is None else to_db(reference) + NORMALISED_NOISE_DBM - 30)
-            )
+            self.power_dbm
+            - loss_db
+            + (0 if reference is None else to_db(reference) + NORMALISED_NOISE_DBM - 30)
         )
 
     def ideal_sums(self, steps: Sequence[Step]) -> FloatArray:

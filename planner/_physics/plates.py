@@ -74,8 +74,10 @@ class Plates:
 
         def back(weights: ComplexArray) -> ComplexArray:
             by_place = np.where(group == np.arange(len(places))[:, None], weights, 0)
-            adjoint = (by_place.astype(pickups.dtype) @ pickups).reshape(-1, *self._optics.shape)
-            by_ms2 = np.zeros(0, adjoint.dtype)
+            adjoint: ComplexArray = (by_place.astype(pickups.dtype) @ pickups).reshape(
+                -1, *self._optics.shape
+            )
+            by_ms2: ComplexArray = np.zeros(0, adjoint.dtype)
             if in_ms2:
                 by_ms2, adjoint = self._backward(adjoint, in_ms2, ms2, places)
                 adjoint = diffract(adjoint.sum(axis=0, keepdims=True), self._joint)

@@ -11,6 +11,8 @@ from planner._physics.channel import Channel
 from planner._physics.geometry import Plane, direction
 from planner._physics.stack import Screens
 from planner._problem import Problem
+from planner._studies.fading import snr_samples
+from planner._studies.service import Service
 from tests import support
 from tests.support import PHYSICAL, read_rows, site
 
@@ -133,8 +135,6 @@ def paper_snr_samples(scenario, t, user, count, rng):
 
 @pytest.mark.parametrize("link", ["plane", "physical"])
 def test_mean_snr_and_ergodic_rate_agree_with_monte_carlo_of_the_papers_channel(design, link):
-    from planner._studies.fading import snr_samples
-    from planner._studies.service import Service
 
     scenario, rng = site(LINKS[link] | {"channel.rician_db": -3.0}), np.random.default_rng(0)
     service = Service(design.model_copy(update={"scenario": scenario}))

@@ -1,0 +1,111 @@
+"""The manual's commands and snippets, run as a reader would after `mis init`."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import hil
+import mis
+import planner
+from controller._schedule import Rule, Schedule
+from hil._campaign.spec import Uncertainty
+from mis import _limits
+from mis._layers import LibraryLayers, PrintedLayers
+from mis._rig import AnalyzerSettings, BenchSettings
+from mis.cli import _app
+from tests.support import ROOT, program
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The real command, on a free port and at low effort.
+WRAPPER = f"""#!/bin/sh
+case "$1 $2" in
+plan\\ *|sweep\\ *) set -- "$@" --effort low ;;
+"controller run") set -- "$@" --port 0 ;;
+esac
+exec {shlex.quote(sys.executable)} -m mis "$@"
+"""
+
+
+def blocks(page):
+    return re.findall(r"^ *```(\w+)\n(.*?)^ *```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture(scope="module")
+def example_design():
+    return planner.plan(mis.load_scenario(mis.EXAMPLE_SCENARIO), effort="low")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.stem
+)
+def test_the_pages_blocks_run(page, example_design, tmp_path):
+    mis.write_starter(tmp_path)
+    example_design.save(tmp_path / "design.json")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "mis").write_text(WRAPPER)
+    (tmp_path / "mis").chmod(0o755)
+    path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.environ["PATH"]])
+    shell = [
+        program("bash"),
+        "-ec",
+        "trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT; eval \"$0\"",
+    ]
+    for kind, text in blocks(page):
+        if named := re.match(r"# (\w+\.(toml|csv))\n", text):
+            (tmp_path / named[1]).write_text(text)
+        elif kind in ("sh", "python"):
+            words = [*shell, text] if kind == "sh" else [sys.executable, "-c", text]
+            done = subprocess.run(
+                words,
+                cwd=tmp_path,
+                env=os.environ | {"PATH": path},
+                capture_output=True,
+                text=True,
+                timeout=280,
+                check=False,
+            )
+            assert done.returncode == 0, text + done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_every_command_option_and_link_exists(page):
+    text, root = page.read_text(), typer.main.get_command(_app)
+    for line in re.findall(r"(?:^ *|`|/)mis ([a-z][^`\n#&|]*)", text, re.MULTILINE):
+        command, words = root, line.split()
+        while hasattr(command, "commands") and words:
+            command = command.commands[words.pop(0)]
+        options = {name for option in command.params for name in option.opts}
+        assert {word for word in words if word.startswith("--")} <= options | {"--help"}, line
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+def test_the_reference_names_every_key_and_limit():
+    text = (ROOT / "docs" / "files.md").read_text()
+    models = (
+        mis.Scenario,
+        PrintedLayers,
+        LibraryLayers,
+        mis.GantrySettings,
+        AnalyzerSettings,
+        BenchSettings,
+        Schedule,
+        Rule,
+        hil.Campaign,
+        Uncertainty,
+    )
+    assert [
+        key
+        for model in models
+        for key in model.model_fields
+        if not re.search(rf"[`\[]{key}[`\]]", text)
+    ] == []
+    for name, value in vars(_limits).items():
+        if name.startswith("MAX_"):
+            assert (f"{value >> 20} MiB" if "BYTES" in name else f"{value:,}") in text
