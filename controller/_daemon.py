@@ -57,6 +57,7 @@ class Daemon:
         self._host, self._port = host, port
         self._closing = threading.Event()
         self._stepped_at = time.monotonic()
+        self._refusal: InputError | None = None
         self.state_dir = self._folder.path
 
     def __enter__(self) -> Self:
@@ -105,7 +106,7 @@ class Daemon:
         while self.is_alive():
             _systemd.notify("WATCHDOG=1")
             time.sleep(1)
-        raise HardwareError(
+        raise self._refusal or HardwareError(
             "the controller has hung or crashed. The gantry was told to stop; start the daemon"
             " again."
         )
@@ -178,7 +179,11 @@ class Daemon:
     def _turn(self) -> None:
         while not self._closing.is_set():
             self.controller.wake.clear()
-            idle_s = self.controller.step()
+            try:
+                idle_s = self.controller.step()
+            except InputError as error:  # such as a port that is no URL: retrying cannot help
+                self._refusal = error
+                return
             self._stepped_at = time.monotonic()
             if not self._closing.is_set():
                 self.controller.wake.wait(idle_s)

@@ -3,11 +3,12 @@
 import contextlib
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mis import InputError
+from mis._choices import CampaignKind
 from mis._console import (
     note,
     one_line,
@@ -27,9 +28,8 @@ hil = typer.Typer(
     help="Measure a design and judge it.\n\nExample: mis hil run design.json --out campaign",
 )
 
-Kind = Literal["beams", "positions", "repeatability", "band", "align"]
 KindOption = Annotated[
-    Kind | None, typer.Option(case_sensitive=False, help="In place of the campaign's own.")
+    CampaignKind | None, typer.Option(case_sensitive=False, help="In place of the campaign's own.")
 ]
 CampaignOption = Annotated[
     Path | None, typer.Option(help="A campaign's file. By default, all beams.")
@@ -257,7 +257,7 @@ def sim(
                 time.sleep(1)
 
 
-def _campaign(path: Path | None, kind: Kind | None) -> "Campaign":
+def _campaign(path: Path | None, kind: CampaignKind | None) -> "Campaign":
     from hil import Campaign, load_campaign
 
     campaign = load_campaign(path) if path else Campaign()

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mis._choices import Effort
 from mis._documents import read_stored
 from mis._errors import InputError, suggest
 from mis._layers import CellLibrary
@@ -45,7 +46,7 @@ class Design(Model):
     kind: Kind
     model: LayerModel  # what made the predictions
     solver: str
-    effort: Literal["low", "normal", "high"]
+    effort: Effort
     seed: int
     version: str
     stop_reason: str

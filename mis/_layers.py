@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from mis._choices import LengthUnit
 from mis._limits import MAX_LIBRARY_CELLS
 from mis._model import Model
 
@@ -41,7 +42,7 @@ class LibraryOptions(Model):
     """What a cell library's files may leave unsaid. A column is a heading, or a number from 1."""
 
     size_column: str | int | None = None
-    size_unit: Literal["um", "mm", "cm", "m", "mil", "in"] | None = None
+    size_unit: LengthUnit | None = None
     phase_column: str | int | None = None
     phase_unit: Literal["deg", "rad"] | None = None
     magnitude_column: str | int | None = None

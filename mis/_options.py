@@ -1,11 +1,11 @@
 """Arguments and options that several packages' commands share."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-Effort = Literal["low", "normal", "high"]
+from mis._choices import Effort
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="A design from `mis plan`.")]

@@ -186,6 +186,8 @@ def read_table(
     body = [row for row in sheet.rows if row.line > header.line and not _is_remark(row, header)]
     if not body:
         raise sheet.error(header, "there are no rows below the header.")
+    if body[-1].cell(0).casefold() in ("total", "totals", "sum"):
+        raise sheet.error(body[-1], "this looks like a row of totals. Remove it, or move it up.")
     for row in body:
         if len(row.cells) > len(header.cells):
             raise sheet.error(

@@ -1,9 +1,13 @@
 """The one place where a person's file becomes text."""
 
 import codecs
+import contextlib
+import locale
 import logging
 import os
+import re
 import stat
+import sys
 from pathlib import Path
 
 from mis._errors import InputError
@@ -30,6 +34,7 @@ _BINARY = {
     b"\x1f\x8b": "a compressed file",
     b"SQLite format": "a database",
 }
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # Some analyzers end each field with NUL; DOS programs end a file with Ctrl-Z.
 _PADDING = dict.fromkeys(map(ord, "\x00\x1a\ufeff\u200b"))
 
@@ -78,21 +83,22 @@ def _decode(data: bytes, path: StrPath) -> str:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    try:
-        text = data.decode(marked or "cp1252")
-    except UnicodeDecodeError:
-        raise InputError(
-            f"{path}, line {line}: not readable as text. Save the file as UTF-8."
-        ) from None
-    # Nothing in a file names its code page, so say which one was taken.
-    if any(char.isalpha() and not char.isascii() and char != "\u00b5" for char in set(text)):
-        _log.warning(
-            "%s is not UTF-8 (line %d) and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8.",
-            path,
-            line,
-        )
-    return text
+    # Nothing in a file names its code page. Windows knows its own; elsewhere the Western one is
+    # taken, unless the bytes look like another script, or like UTF-8 that is damaged.
+    page = locale.getencoding() if sys.platform == "win32" else "cp1252"
+    doubtful = page == "cp1252" and _NOT_WESTERN.search(data)
+    with contextlib.suppress(UnicodeDecodeError):
+        if not (marked or doubtful):
+            text = data.decode(page)
+            if any(
+                char.isalpha() and not char.isascii() and char != "\u00b5" for char in set(text)
+            ):
+                _log.warning("%s is not UTF-8 (line %d), and was read as %s.", path, line, page)
+            return text
+    raise InputError(
+        f"{path}, line {line}: the encoding is neither UTF-8, UTF-16 nor {page}. "
+        "Save the file as UTF-8."
+    )
 
 
 def _marked_encoding(data: bytes) -> str | None:

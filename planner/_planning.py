@@ -5,15 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module, metadata
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import CellLibrary, Design, InputError, Progress, Scenario
+from mis._choices import Effort
 from mis._design import Kind, LayerModel, ServedUser
 from mis._errors import suggest
 from mis._layers import LibraryLayers
-from mis._options import Effort
 from mis._progress import silent
 from planner._arrays import FloatArray, to_db
 from planner._cells.response import cell_library
@@ -84,7 +85,7 @@ def plan(
     that the scenario's `[layers]` would give. Ctrl-C raises `PlanInterrupted`.
     """
     solve, kind = find_solver(solver)
-    if effort not in ("low", "normal", "high") or seed < 0:
+    if effort not in get_args(Effort) or seed < 0:
         raise InputError('effort must be "low", "normal" or "high", and seed not negative.')
     if library is not None and scenario.layers is None:
         raise InputError("a cell library needs a scenario with [layers], which gives the gap.")

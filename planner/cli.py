@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mis import ExitCode, InputError
+from mis._choices import Effort, LengthUnit
 from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
-from mis._options import AsJson, DesignFile, Effort, EffortOption, OutFolder, Seed
+from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
 from mis._output import make_folder, write_file
 
 if TYPE_CHECKING:
@@ -126,7 +127,7 @@ def cells(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="A PNG file for the plot.")] = None,
     size_column: Annotated[str | None, typer.Option(help="A name, or a number from 1.")] = None,
-    size_unit: Literal["um", "mm", "cm", "m", "mil", "in"] | None = None,
+    size_unit: LengthUnit | None = None,
     phase_column: Annotated[str | None, typer.Option(help="A name, or a number from 1.")] = None,
     phase_unit: Literal["deg", "rad"] | None = None,
     magnitude_column: Annotated[

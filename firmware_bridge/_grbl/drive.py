@@ -100,7 +100,7 @@ class GrblDrive:
         """See `Drive.move`."""
         feed = 60 * self._rig.speed_mm_s
         x, y = target
-        self._command(f"G21 G90 G94 G53 G1 X{x:z.4f} Y{y:z.4f} F{feed:.1f}", 0, checkpoint)
+        self._command(f"G21 G90 G53 G1 X{x:z.4f} Y{y:z.4f} F{feed:.1f}", 0, checkpoint)
         # "ok" only means queued. A dwell is answered when the motion has ended.
         expected_s = stroke_s(math.dist(start, target), *self._settings.rates(self._rig))
         self._command("G4 P0.01", 3 * expected_s + 1, checkpoint)

@@ -1,14 +1,14 @@
 """A campaign's file."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
+from mis._choices import CampaignKind
 from mis._documents import read_toml
 from mis._model import Model, Name, validate
 from mis._text import StrPath
 
-Kind = Literal["beams", "positions", "repeatability", "band", "align"]
 Decibels = Annotated[float, Field(ge=0, le=100)]
 
 
@@ -27,7 +27,7 @@ class Uncertainty(Model):
 class Campaign(Model):
     """What to measure, and how to judge it. `None` leaves the choice to the kind and the rig."""
 
-    kind: Kind = "beams"
+    kind: CampaignKind = "beams"
     users: tuple[Name, ...] = ()
     tolerance_db: float | None = Field(default=None, gt=0, le=100)
     window_db: float = Field(default=12.0, gt=0, le=100)  # weaker points need only stay weak

@@ -97,7 +97,9 @@ def _touchstone(text: str, path: Path, wanted: str | None) -> Trace:
 
 def _table(sheet: Sheet, unit: str | None, wanted: str | None) -> Trace:
     head, body = _split(sheet)
-    numeric = [i for i, cell in enumerate(body[0].cells) if i and is_number(cell)]
+    numeric = [
+        i for i in range(1, len(body[0].cells)) if any(is_number(row.cell(i)) for row in body[:9])
+    ]
     above = [row for row in head[-2:] if len(row.cells) > 1 and not any(map(is_number, row.cells))]
     titled = [row for row in above if _names_frequency(row.cell(0))]
     # A column is described by its headings, and on a Rigol by the cell to its right.
@@ -163,6 +165,18 @@ def _split(sheet: Sheet) -> tuple[list[Row], list[Row]]:
         raise InputError(
             f"{sheet.source}: no rows of frequency and level. It is not a trace in a known layout."
         )
+    headings = (
+        i for i in range(first) if rows[i].cells[1:] and not any(map(is_number, rows[i].cells))
+    )
+    if (title := max(headings, default=None)) is not None:
+        named = [bool(cell) and _names_frequency(cell) for cell in rows[title].cells]
+        if any(
+            named
+        ):  # data starts right here, so a damaged first row is an error and not a remark
+            first = next(
+                i for i in range(title + 1, first + 1) if any(map(is_number, rows[i].cells))
+            )
+            rows[title:] = [_in_front(row, named.index(True)) for row in rows[title:]]
     body = []
     for row in rows[first:]:
         if row.cells[0].lower().startswith(_END):
@@ -183,6 +197,11 @@ def _split(sheet: Sheet) -> tuple[list[Row], list[Row]]:
     ):
         raise sheet.error(body[0], "more cells than the header has. Check the decimal marks.")
     return head, body
+
+
+def _in_front(row: Row, column: int) -> Row:
+    cells = row.cells
+    return Row(row.line, (*cells[column : column + 1], *cells[:column], *cells[column + 1 :]))
 
 
 def _spread(row: Row) -> Row:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mis._options import Effort
+from mis._choices import Effort
 from planner._problem import Problem
 from planner._search.evolve import SHARPNESS, Search
 from planner._search.landscape import Landscape, Pool

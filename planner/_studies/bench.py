@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import InputError, Progress, Scenario
-from mis._options import Effort
+from mis._choices import Effort
 from mis._output import csv_text, make_folder, write_file
 from mis._progress import silent
 from mis._text import StrPath

@@ -27,8 +27,8 @@ def _span(values: FloatArray, digits: int = 0) -> str:
 
 
 def _near(ours: FloatArray | float, low: float, high: float) -> bool:
-    """Whether our mean is in the paper's range, widened by a quarter: it was read off plots."""
-    return bool(0.75 * low <= np.mean(ours) <= 1.25 * high)
+    """Whether our mean is in the paper's range, widened by 15 %: its figures are rounded."""
+    return bool(0.85 * low <= np.mean(ours) <= 1.15 * high)
 
 
 def _rises(values: FloatArray) -> bool:
@@ -53,7 +53,7 @@ def _power(m: Medians) -> Finding:
     curves = [m[f"MS1 6x6, MS2 {n}x{n}"] for n in range(1, 6)]
     gains = np.array([(curve - m["MS1 6x6, static"]).mean() for curve in curves])
     ours = f"over static, for MS2 of 1x1 to 5x5: {', '.join(f'{g:+.1f}' for g in gains)} bit/Hz"
-    return ours, [all(map(_rises, curves)), _rises(gains), bool(gains[0] > 0)]
+    return ours, [all(map(_rises, curves)), _rises(gains), bool(gains[0] > 0.5)]
 
 
 def _users(m: Medians) -> Finding:
@@ -144,7 +144,12 @@ def _jensen(m: Medians) -> Finding:
 
 def _times(m: Medians) -> Finding:
     bcd, pso = (m[name].sum() / m["rcg"].sum() for name in ("bcd-sca", "pso"))
-    return f"{bcd:.1f} and {pso:.0f} times", [bool(bcd > 4.5), bool(pso > 17)]
+    return f"{bcd:.1f} and {pso:.0f} times", [
+        bool(bcd > 1),
+        bool(pso > 1),
+        _near(bcd, 6, 6),
+        _near(pso, 23, 23),
+    ]
 
 
 def _errors(m: Medians) -> Finding:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from mis import CellLibrary, InputError, Progress, Scenario
-from mis._options import Effort
+from mis._choices import Effort
 from mis._output import AppendLog
 from planner._arrays import FloatArray, from_db
 from planner._objective import rate_of

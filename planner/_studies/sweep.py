@@ -11,11 +11,11 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from mis import InputError, Progress, Scenario, load_scenario
+from mis._choices import Effort
 from mis._documents import read_toml
 from mis._errors import suggest
 from mis._limits import MAX_SWEEP_POINTS, MAX_USERS
 from mis._model import Model, validate
-from mis._options import Effort
 from mis._output import make_folder
 from mis._progress import silent
 from mis._text import StrPath

@@ -130,6 +130,16 @@ def test_a_second_daemon_on_the_same_rig_is_refused(daemon, design, tmp_path):
         pass
 
 
+def test_a_port_that_can_never_work_ends_the_daemon_as_bad_input(design):
+    with (
+        controller.Daemon(
+            design, SimulatedGantry.spanning((99, 99)).settings("typo://x"), port=0
+        ) as daemon,
+        pytest.raises(mis.InputError, match=r"gantry\.port"),
+    ):
+        daemon.supervise()
+
+
 def test_an_elementwise_design_is_refused():
     design = planner.plan(site(), solver="elementwise", effort="low")
     with (

@@ -173,6 +173,12 @@ def test_near_the_floor_a_point_is_a_bound_that_can_still_fail(campaign, design)
     assert campaign("constant-loss=80", reference=False).verdict == "fail"
 
 
+def test_a_reply_that_comes_too_late_is_asked_for_again(campaign, design, caplog):
+    record = campaign("slow-analyzer")
+    assert "Trying once more" in caplog.text
+    assert [p.measured_dbm for p in record.points] == pytest.approx(plain_dbm(design), abs=0.25)
+
+
 def test_noise_is_taken_out_in_watts():
     assert Reading(
         step="", sweeps_dbm=(-86.9897,), floor_dbm=-90, averages=1e4

@@ -21,6 +21,7 @@ LAYOUTS = {
     "typed.txt": "My sweep\n\nFREQ (GHz)\tLevel (dBm)\n1,1\t-90\n1,0\t-20\n",
     "pna.csv": "!CSV A.01.01\n\nBEGIN CH1_DATA\nFreq(Hz),S34(DB),S34(DEG),S43(DB),S43(DEG)\n"
     "9e8,-9,0,-18,0\n11e8,-9,0,-22,0\nEND\n",
+    "reordered.csv": "Level (dBm),Frequency (MHz)\n-80,900\n-20,1000\n",
     "two.s2p": "# MHz S MA R 50\n1000 0 0 0.1 30 0.5 30 0 0\n",
 }
 
@@ -40,6 +41,8 @@ def test_each_layout_gives_its_level(tmp_path, name):
         ("Freq,dBm\n900,3\n1000,4\n", "frequencies have no unit"),
         ("Freq (Hz),dBm\n9e8,-3,5\n1e9,-4,5\n", "decimal marks"),
         ("Freq (Hz),S11 (dB)\n9e8,-3\n1e9,-4\n", "holds no S21"),
+        ("Freq (Hz),dBm\n#DIV/0!,3\n9e8,3\n1e9,4\n", "line 2: the frequency"),
+        ("Freq (Hz),dBm\n8e8,n/a\n9e8,3\n1e9,4\n", "line 2: the level"),
         ("Freq (Hz),Power (W)\n9e8,3\n1e9,4\n", "levels are in W"),
     ],
 )

@@ -85,6 +85,15 @@ def test_a_bad_scenario_gets_one_message_with_place_and_cause(tmp_path, old, new
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "name", ["\u0421\u0442\u0430\u043d\u043e\u043a".encode("cp1251"), "\u00e9".encode() + b" \xe9"]
+)
+def test_another_code_page_or_a_mix_is_refused_and_not_garbled(tmp_path, name):
+    (tmp_path / "s.toml").write_bytes(SITE.encode().replace(b"east", name))
+    with pytest.raises(mis.InputError, match="Save the file as UTF-8"):
+        mis.load_scenario(tmp_path / "s.toml")
+
+
 def test_bad_input_exits_2_and_writes_nothing(tmp_path):
     done = run_mis("plan", tmp_path / "absent.toml", "--out", tmp_path / "d.json", expect=2)
     assert re.fullmatch(r"error: .*absent.toml: no such file.*\n", done.stderr)
@@ -131,6 +140,7 @@ def test_a_survey_in_metres_gives_angles_and_distance(tmp_path):
         ("name,az,el\na,nan,3\n", "line 2: azimuth_deg is 'nan'"),
         ("name;x;y;z\na;1,5;0;1.200\n", "decimals or thousands"),
         ("name,az,el\n", "no rows below"),
+        ("name,az,el\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: this looks like a row of totals"),
     ],
 )
 def test_an_ambiguous_or_bad_survey_names_the_cause(tmp_path, survey, words):

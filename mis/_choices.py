@@ -1,0 +1,7 @@
+"""Choices that both a file's model and a command's option name. Loading this costs nothing."""
+
+from typing import Literal
+
+Effort = Literal["low", "normal", "high"]
+CampaignKind = Literal["beams", "positions", "repeatability", "band", "align"]
+LengthUnit = Literal["um", "mm", "cm", "m", "mil", "in"]
