@@ -35,13 +35,13 @@ class _Commands(MutableMapping[str, Any]):
     """Subcommands by name. Each is imported when it is first looked up."""
 
     def __init__(self) -> None:
-        points = {point.name: point for point in metadata.entry_points(group="mis.commands")}
-        names = dict.fromkeys([*(name for name in _ORDER if name in points), *points])
-        self._commands: dict[str, Any] = {name: points[name] for name in names}
+        self._points = {point.name: point for point in metadata.entry_points(group="mis.commands")}
+        names = [*(name for name in _ORDER if name in self._points), *self._points]
+        self._commands: dict[str, Any] = dict.fromkeys(names)
 
     def __getitem__(self, name: str) -> Any:
-        if isinstance(point := self._commands[name], metadata.EntryPoint):
-            target = point.load()
+        if self._commands[name] is None:
+            target = self._points[name].load()
             holder = typer.Typer(add_completion=False, rich_markup_mode=None)
             if isinstance(target, typer.Typer):
                 holder.add_typer(target, name=name)

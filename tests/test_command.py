@@ -28,6 +28,13 @@ def test_help_loads_no_numerics():
     assert not re.search(r"\| +(numpy|scipy|matplotlib|fastapi)\b", done.stderr)
 
 
+def test_commands_load_beside_the_metadata_backport():
+    # Dask imports it, and the standard library then gives entry points of the backport's class.
+    code = "import importlib_metadata, mis.cli; mis.cli.main()"
+    words = [sys.executable, "-c", code, "plan", "--help"]
+    assert "--effort" in subprocess.run(words, capture_output=True, text=True, check=True).stdout
+
+
 def test_every_command_has_an_example_and_is_in_the_manual():
     manual = (ROOT / "docs" / "commands.md").read_text()
     found = dict(commands(typer.main.get_command(_app)))
