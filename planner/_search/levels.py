@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from planner._arrays import FloatArray, IntArray
+from planner._arrays import IntArray
+from planner._palette import Palette
 from planner._physics.stack import Screens
 from planner._search.landscape import Landscape, Pool
 
@@ -29,9 +30,7 @@ def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
     """
     palette = landscape.palette
     levels = palette.nearest(pool.x[0])
-    neighbours = _neighbours(
-        palette.phase_rad % (2 * np.pi) if palette.wraps else palette.phase_rad, wraps=palette.wraps
-    )
+    neighbours = _neighbours(palette)
     logs = np.log(palette.magnitude) + 1j * palette.phase_rad
     singles = min(_SINGLES, len(levels))
     groups = [slice(i, i + 1) for i in range(singles)]
@@ -66,8 +65,33 @@ def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
     return landscape.judge(Pool.join(pool, swapped)).best(1)
 
 
-def _neighbours(phase_rad: FloatArray, *, wraps: bool) -> IntArray:
+def walk_levels(landscape: Landscape, pool: Pool, steps: int, rng: np.random.Generator) -> Pool:
+    """A tabu search from one design. Gives the best design that it met.
+
+    Each step takes the best change of one cell, even a loss, and that cell then rests a while.
+    Every change is judged with the users at their best positions. Among few cells on coarse levels
+    one change moves the users, and no smooth climb ends near the optimum.
+    """
+    palette = landscape.palette
+    levels, neighbours = palette.nearest(pool.x[0]), _neighbours(palette)
+    ways = 1 if palette.wraps and len(neighbours) == 2 else 2
+    cells = np.arange(len(levels)).repeat(ways)
+    rests_until = np.zeros(len(levels))
+    for step in range(steps):
+        trials = np.tile(levels, (len(cells), 1))
+        trials[np.arange(len(cells)), cells] = neighbours[levels, :ways].ravel()
+        tried = Pool.untried(palette.at_levels(trials), pool.positions.repeat(len(cells), axis=0))
+        tried = landscape.judge(landscape.reposition(tried, built=True))
+        allowed = (rests_until[cells] <= step) | (tried.value > pool.value[0] + 1e-6)
+        chosen = np.where(allowed, tried.value, -np.inf).argmax()
+        levels = trials[chosen]
+        rests_until[cells[chosen]] = step + 2 + rng.integers(min(12, len(levels) // 2 + 1))
+        pool = Pool.join(pool, tried).best(1)
+    return pool
+
+
+def _neighbours(palette: Palette) -> IntArray:
     """The next level down and the next up in phase, shape (levels, 2)."""
-    order = np.argsort(phase_rad)
+    order = np.argsort(palette.phase_rad % (2 * np.pi) if palette.wraps else palette.phase_rad)
     ranks: IntArray = np.argsort(order)[:, None] + np.array([-1, 1])
-    return np.take(order, ranks, mode="wrap" if wraps else "clip")
+    return np.take(order, ranks, mode="wrap" if palette.wraps else "clip")

@@ -7,11 +7,12 @@ import numpy as np
 
 from mis._choices import Effort
 from planner._problem import Problem
-from planner._search.evolve import SHARPNESS, Search
+from planner._search.evolve import COARSE_RAD, SHARPNESS, Search
 from planner._search.landscape import Landscape, Pool
-from planner._search.levels import swap_levels
+from planner._search.levels import swap_levels, walk_levels
 
 _PATIENCE = {"low": 0.12, "normal": 1.0, "high": 3.0}
+_SHORTEST_WALK = 20  # steps; a large surface affords fewer, which gain nothing
 
 
 def polish(pool: Pool, search: Search, problem: Problem, effort: Effort) -> Pool:
@@ -24,6 +25,9 @@ def polish(pool: Pool, search: Search, problem: Problem, effort: Effort) -> Pool
         pool = Pool.join(
             *(swap_levels(searched, pool[i : i + 1], rounds) for i in range(len(pool)))
         )
+        steps = int(patience * min(2000, 2e8 / (searched.cost * problem.layout.cells)))
+        if problem.palette.step_rad > COARSE_RAD and steps >= _SHORTEST_WALK:
+            pool = Pool.join(pool, walk_levels(searched, pool.best(1), steps, search.rng))
         return exact.judge(searched.reposition(pool, built=True)).best(1)
 
     fair = problem.objective.fair

@@ -25,14 +25,15 @@ def tiny(objective, **surface):
 
 def true_optimum_db(scenario, levels, placements):
     """Every combination of levels, but for a constant on MS1, which changes nothing."""
-    cells = 3 + len(placements[0])
+    fixed = np.prod(scenario.surface.ms1)
+    cells = fixed - 1 + len(placements[0])
     phases = np.exp(
         2j * np.pi / levels * np.indices((1, *[levels] * cells)).reshape(cells + 1, -1).T
     )
     best = np.zeros((len(scenario.users), len(phases)))
     for under in placements:
-        t = phases[:, :4].copy()
-        t[:, list(under)] *= phases[:, 4:]
+        t = phases[:, :fixed].copy()
+        t[:, list(under)] *= phases[:, fixed:]
         best = np.maximum(
             best, [np.sum(t @ xi * t.conj(), axis=1).real for xi in plain_xi(scenario)]
         )
@@ -77,6 +78,15 @@ def test_on_levels_the_true_optimum_is_found(solver, bits, objective):
     scenario = tiny(objective, phase_bits=bits)
     found = planner.plan(scenario, solver=solver, effort="low")
     assert found.score_db == pytest.approx(true_optimum_db(scenario, 2**bits, SLIDING), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_one_bit_cells_reach_an_optimum_that_no_smooth_climb_ends_near(seed):
+    sizes = {"surface.ms1": [2, 5], "surface.ms2": [2, 3], "surface.phase_bits": 1}
+    scenario = site(sizes | {"objective": "min-rate", "users": site().model_dump()["users"][:4]})
+    placements = [np.add([0, 1, 2, 5, 6, 7], shift) for shift in range(3)]
+    found = planner.plan(scenario, effort="low", seed=seed)
+    assert found.score_db == pytest.approx(true_optimum_db(scenario, 2, placements), abs=0.02)
 
 
 @st.composite
