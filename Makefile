@@ -8,7 +8,7 @@ run: $(VENV)/.product
 	$(BIN)/mis run --out out
 
 test: $(VENV)/.checks
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.checks
 	$(BIN)/ruff check .

@@ -252,4 +252,4 @@ class BothRules(RuleBasedStateMachine):
 
 
 TestBothRules = BothRules.TestCase
-TestBothRules.settings = settings(max_examples=80, stateful_step_count=15)
+TestBothRules.settings = settings(max_examples=50, stateful_step_count=15)

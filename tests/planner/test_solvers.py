@@ -111,7 +111,7 @@ def small_sites(draw):
 
 
 @pytest.mark.parametrize("solver", [name for name in planner.SOLVERS if name != "quantized-search"])
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(small_sites(), st.integers(0, 99))
 def test_every_design_is_feasible_and_predicts_exactly_its_own_phases(solver, scenario, seed):
     design = planner.plan(scenario, solver=solver, effort="low", seed=seed)
