@@ -182,10 +182,13 @@ def choose_cells(library: CellLibrary, count: int) -> CellLibrary:
     delivered: FloatArray = magnitude[:, None] * np.cos(
         np.radians(phase_deg[:, None] - np.arange(360))
     )
-    chosen: list[int] = []
+    # Start from the best evenly spread set, since single exchanges cannot turn a whole set.
+    wanted = (np.arange(360)[:, None] + np.arange(count) * 360 // count) % 360
+    spreads = delivered.argmax(axis=0)[wanted]
+    chosen = np.unique(max(spreads, key=lambda s: delivered[s].max(axis=0).mean())).tolist()
     for _ in range(5 * count):  # fill up greedily, then let each in turn give way to a better one
         chosen = chosen[1 - count :]
-        merit = np.maximum(delivered, delivered[chosen].max(axis=0, initial=-1)).mean(axis=1)
+        merit = np.maximum(delivered, delivered[chosen].max(axis=0)).mean(axis=1)
         merit[chosen] = -np.inf
         chosen.append(int(merit.argmax()))
     return library.model_copy(update={"cells": tuple(library.cells[i] for i in sorted(chosen))})

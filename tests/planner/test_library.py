@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -169,6 +171,21 @@ def test_the_chosen_cells_are_spread_and_avoid_loss():
     assert [
         c.phase_deg for c in choose_cells(mis.CellLibrary(frequency_ghz=1, cells=cells), 4).cells
     ] == [30, 120, 210, 300]
+
+
+@pytest.mark.parametrize("count", [2, 4, 8])
+def test_no_other_choice_of_cells_delivers_more(count):
+    cells = [
+        {"size_mm": k, "phase_deg": -22 * k % 360, "magnitude": 0.9 - 0.01 * k} for k in range(16)
+    ]
+    library = mis.CellLibrary(frequency_ghz=1, cells=cells)
+
+    def perimeter(chosen):  # 2 pi times the mean amplitude that they deliver (Cauchy's formula)
+        corners = np.array([c.magnitude * np.exp(1j * np.radians(c.phase_deg)) for c in chosen])
+        return abs(corners - np.roll(corners, 1)).sum()
+
+    best = max(map(perimeter, itertools.combinations(library.cells, count)))
+    assert perimeter(choose_cells(library, count).cells) == pytest.approx(best, rel=1e-3)
 
 
 def test_a_scenario_finds_its_library_beside_it_and_plots_it(tmp_path):
