@@ -90,20 +90,16 @@ def _antennas(m: Medians) -> Finding:
     return f"4x4 is {_span(gain, 1)} bit/Hz over 2x2", [*trends, _near(gain, 5, 10)]
 
 
-def _trend(curve: str, *, rises: bool, levels_off: bool = False) -> Callable[[Medians], Finding]:
+def _trend(*, rises: bool, levels_off: bool = False) -> Callable[[Medians], Finding]:
     def test(m: Medians) -> Finding:
-        values, steps = m[curve], np.diff(m[curve])
-        tests = [
-            bool(values[-1] > values[0]) == rises,
-            *[bool(steps[-1] < steps.max() / 2)] * levels_off,
-        ]
-        return (
-            (
-                f"{curve}: from {values[0]:.0f} to {values[-1]:.0f} bit/Hz; the last step is"
-                f" {steps[-1]:+.0f}"
-            ),
-            tests,
-        )
+        sliding = np.array([values for name, values in m.items() if "MS2" in name])
+        change, steps = 100 * (sliding[:, -1] / sliding[:, 0] - 1), np.diff(sliding)
+        ours = f"end to end, the {len(sliding)} sliding surfaces change by {_span(change, 1)} %"
+        tests = ((change > 0) == rises).tolist()
+        if levels_off:
+            ours += f"; the last step adds at most {steps[:, -1].max():.0f} bit/Hz"
+            tests += (steps[:, -1] < steps.max(axis=1) / 2).tolist()
+        return ours, tests
 
     return test
 
@@ -175,10 +171,10 @@ _CLAIMS: dict[int, tuple[str, Callable[[Medians], Finding]]] = {
     6: ("Rises with antennas and Rician factor; 4x4 is 5 to 10 bit/Hz over 2x2", _antennas),
     7: (
         "Rises with the Rician factor, then levels off",
-        _trend("MS1 8x8, MS2 6x6", rises=True, levels_off=True),
+        _trend(rises=True, levels_off=True),
     ),
-    8: ("Rises with MS1's size", _trend("MS1 6 rows, MS2 4x4", rises=True)),
-    9: ("Falls with the number of users", _trend("MS1 8x8, MS2 6x6", rises=False)),
+    8: ("Rises with MS1's size", _trend(rises=True)),
+    9: ("Falls with the number of users", _trend(rises=False)),
     10: ("A moderate share in MS2 is best", _split),
     11: (
         "Element-wise is 65 bit/Hz over block-level, 140 over static, 60 % of the way to dynamic",

@@ -7,6 +7,7 @@ import pytest
 
 import mis
 import planner
+from planner._studies.claims import check_claim
 from planner._studies.figures import FIGURES, PAPER_SCENARIO
 from planner._studies.sweep import expand
 from planner._studies.tolerances import aperture_gain_db
@@ -182,3 +183,9 @@ def test_bench_traces_end_at_each_solvers_own_score(tmp_path):
             planner.plan(site(), solver=row.solver, effort="low").score_db, abs=0.05
         )
     assert {row["solver"] for row in read_rows(tmp_path / "traces.csv")} == {"default", "rcg"}
+
+
+@pytest.mark.parametrize(("second", "holds"), [([6, 5], "yes"), ([5, 6], "partly")])
+def test_a_trend_must_hold_on_every_sliding_surface(second, holds):
+    curves = {"MS1 8x8, MS2 6x6": [9, 8], "MS1 6x6, MS2 2x2": second, "MS1 6x6, static": [3, 4]}
+    assert check_claim(9, {name: np.array(c) for name, c in curves.items()}).holds == holds
