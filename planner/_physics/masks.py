@@ -18,6 +18,7 @@ class Masks:
         self.layout = layout
         self.cost = 2.0 * sight.size
         self._sight = sight.reshape(len(sight), -1)
+        self._across = self._sight.T.copy()
         self._own = layout.covered(np.array(0))
         self._span = int(self._own.max(initial=0)) + 1
 
@@ -38,7 +39,7 @@ class Masks:
             change[:, slack + own] = ms2 - 1
             under = _windows(ms1, span)[design, shift]
             under *= sight_under
-            amplitude = ms1 @ sight.T + (under @ change[:, slack:cells, None])[..., 0]
+            amplitude = np.dot(ms1, self._across) + _each_dot(under, change[:, slack:cells])
 
             def pullback(slope: FloatArray) -> ComplexArray:
                 weight = 2 * slope * amplitude.conj()
@@ -54,7 +55,7 @@ class Masks:
 
     def _static_response(self, screens: Screens) -> tuple[FloatArray, Pullback]:
         ms1 = screens.transmission
-        amplitude = ms1 @ self._sight.T
+        amplitude = np.dot(ms1, self._across)
         return power_of(amplitude), lambda slope: (2 * slope * amplitude.conj()) @ self._sight * ms1
 
     def snr_map(self, screens: Screens) -> FloatArray:
@@ -69,6 +70,13 @@ class Masks:
             correlation = np.fft.ifft(np.fft.fft2(lit) * change, axis=2)[:, :, :rows]
             amplitude = amplitude + np.fft.ifft(correlation)[..., :cols]
         return power_of(amplitude).reshape(*amplitude.shape[:2], -1)
+
+
+def _each_dot(matrices: ComplexArray, vectors: ComplexArray) -> ComplexArray:
+    """Each matrix times its vector. For a small result `@` holds the GIL, and `dot` does not."""
+    if len(matrices) > 16 or matrices[0].size < 16_384:
+        return np.asarray((matrices @ vectors[..., None])[..., 0])
+    return np.array(list(map(np.dot, matrices, vectors)))
 
 
 def _windows(rows: ComplexArray, length: int) -> ComplexArray:
