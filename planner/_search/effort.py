@@ -15,7 +15,7 @@ _REFERENCE_LAYER_COST = 3e6  # the same through two printed plates
 # The work at the reference size, how it grows with the cost of a step, and its bounds.
 _MASK_WORK = {
     "low": (2.5e8, 0.8, 1e8, 3e10),
-    "normal": (6e9, 0.5, 0, 2e11),
+    "normal": (6e9, 0.65, 0, 2e11),
     "high": (5e10, 0.5, 0, 2e12),
 }
 _LAYER_WORK = {"low": 3e9, "normal": 3.5e10, "high": 3e11}

@@ -9,6 +9,8 @@ from planner._paper.dense import Dense
 from planner._paper.elementwise import penalised_objective
 from planner._paper.manifolds import project_to_simplex
 from planner._paper.rcg import relaxed_objective
+from planner._physics.masks import Masks
+from planner._physics.stack import Screens
 from planner._problem import Problem
 from planner._search.landscape import Landscape
 from tests.support import PHYSICAL, PRINTED, site
@@ -70,6 +72,16 @@ def test_the_papers_gradients(algorithm, block, objective):
     assert np.vdot(function(point)[1]()[block], step).real == pytest.approx(
         (at(1e-7) - at(-1e-7)) / 2e-7, rel=1e-4
     )
+
+
+def test_large_masks_give_the_plain_sum():
+    layout = Problem(site({"surface.ms1": [70, 80], "surface.ms2": [60, 64]})).layout
+    rng = np.random.default_rng(5)
+    sight, phase = np.exp(7j * rng.random((4, 70, 80))), 7 * rng.random((2, layout.cells))
+    snr, _ = Masks(layout, sight).response(np.full((2, 4), 3 * 17 + 5))(Screens(phase, None))
+    cells = np.exp(1j * phase[:, :5600]).reshape(2, 70, 80)
+    cells[:, 3:63, 5:69] *= np.exp(1j * phase[:, 5600:]).reshape(2, 60, 64)
+    assert snr == pytest.approx(abs(np.einsum("drc,urc->du", cells, sight)) ** 2)
 
 
 def test_projection_onto_the_simplex():
