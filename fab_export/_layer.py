@@ -18,6 +18,14 @@ class Layer:
     phase_deg: FloatArray
     level: IntArray | None  # None where the phases are continuous
     size_mm: FloatArray | None  # None for ideal masks
+    knot_mm: FloatArray | None  # shape (rows, cols, knots) where holes taper
+
+    @property
+    def sides_mm(self) -> FloatArray:
+        """Each printed hole's side at each knot, shape (rows, cols, knots)."""
+        sides = self.size_mm if self.knot_mm is None else self.knot_mm
+        assert sides is not None
+        return np.atleast_3d(sides)
 
     @property
     def shape(self) -> Shape:
@@ -41,11 +49,13 @@ def layers_of(design: Design) -> list[Layer]:
     layers = []
     for name in ("ms1", "ms2") if design.ms2_phase_deg else ("ms1",):
         phase_deg = np.array(getattr(design, f"{name}_phase_deg"))
-        level = size_mm = None
+        level = size_mm = knot_mm = None
         if design.library is not None:
             level = np.array(getattr(design, f"{name}_level"))
-            size_mm = np.array([cell.size_mm for cell in design.library.cells])[level]
+            sizes = np.array([cell.size_mm for cell in design.library.cells])
+            size_mm = sizes[level]
+            knot_mm = sizes[np.array(design.levels(name))] if design.scenario.knots > 1 else None
         elif bits := design.scenario.surface.phase_bits:
             level = np.rint(phase_deg * 2**bits / 360).astype(int) % 2**bits
-        layers.append(Layer(name, design.scenario.pitch_mm, phase_deg, level, size_mm))
+        layers.append(Layer(name, design.scenario.pitch_mm, phase_deg, level, size_mm, knot_mm))
     return layers

@@ -15,11 +15,12 @@ _SLACK_MM = 1e-6
 
 
 class Shop(Model):
-    """The limits, in millimetres. Walls and holes default to those in the scenario's `[layers]`."""
+    """The limits. Those of walls, holes and overhang default to the scenario's `[layers]`."""
 
     bed_mm: tuple[Length, Length] = (220.0, 220.0)
     min_wall_mm: Length | None = None
     min_hole_mm: Length | None = None
+    max_overhang_deg: float | None = Field(default=None, ge=0, le=90)  # from the vertical
     min_gap_mm: Length = 0.1  # between two printed plates that must slide
     panel_mm: tuple[Length, Length] = (400.0, 500.0)
     min_trace_mm: Length = 0.16
@@ -30,13 +31,15 @@ class Shop(Model):
 
 
 def require(layer: Layer, found_mm: FloatArray, least_mm: float, what: str, way_out: str) -> None:
-    """Refuse the worst cell at which `found_mm` is under `least_mm`."""
+    """Refuse the worst cell at which `found_mm` is under `least_mm`. A third axis is the knot."""
     if not (bad := found_mm < least_mm - _SLACK_MM).any():
         return
-    row, col = np.unravel_index(found_mm.argmin(), found_mm.shape)
+    worst = np.unravel_index(found_mm.argmin(), found_mm.shape)
+    row, col, *knot = worst
+    depth = f" at knot {knot[0]}" if knot and found_mm.shape[2] > 1 else ""
     others = f" ({bad.sum() - 1} more like it)" if bad.sum() > 1 else ""
     raise InputError(
-        f"{layer.name} cell (row {row}, col {col}): {what} is {found_mm[row, col]:.3f} mm, "
+        f"{layer.name} cell (row {row}, col {col}): {what}{depth} is {found_mm[worst]:.3f} mm, "
         f"but the shop needs {least_mm:g} mm{others}. {way_out}"
     )
 

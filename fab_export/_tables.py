@@ -1,6 +1,7 @@
 """The tables that every package has, and reading them back."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,8 @@ def layer_csv(layer: Layer, design_id: str) -> str:
     }
     if layer.size_mm is not None:
         columns["size_mm"] = layer.size_mm
+    if layer.knot_mm is not None:
+        columns |= zip(_built_from(layer), np.moveaxis(layer.knot_mm, 2, 0), strict=True)
     return csv_text(
         list(columns), zip(*(c.ravel().tolist() for c in columns.values()), strict=True)
     )
@@ -74,29 +77,37 @@ def read_tables(design: Design, folder: StrPath) -> Assembly:
     ms1, *ms2 = (
         _read_layer(Path(folder, f"{own.name}.csv"), own, design_id) for own in layers_of(design)
     )
-    return Assembly(design.scenario, design.library, ms1, ms2[0] if ms2 else None)
+    return replace(Assembly.from_design(design), ms1=ms1, ms2=ms2[0] if ms2 else None)
+
+
+def _built_from(layer: Layer) -> list[str]:
+    """The columns that say what a cell is."""
+    if layer.knot_mm is not None:
+        return [f"size_{knot}_mm" for knot in range(layer.knot_mm.shape[2])]
+    return ["phase_deg" if layer.size_mm is None else "size_mm"]
 
 
 def _read_layer(path: Path, layer: Layer, design_id: str) -> FloatArray:
-    value = "phase_deg" if layer.size_mm is None else "size_mm"
+    values = _built_from(layer)
     records = read_table(
-        path, dict.fromkeys(("row", "col", value, "design_id"), ()), ("row", "col", value)
+        path, dict.fromkeys(("row", "col", *values, "design_id"), ()), ("row", "col", *values)
     )
     warn_if_changed(path)
     if others := {record.text("design_id").lower() for record in records} - {design_id, ""}:
         _log.warning("%s is of design %r, not %s.", path, min(others), design_id)
-    grid = np.full(layer.shape, np.nan)
+    grid = np.full((*layer.shape, len(values)), np.nan)
     rows, cols = layer.shape
     for record in records:
-        row, col, number = (record.number(name) for name in ("row", "col", value))
+        row, col, *numbers = (record.number(name) for name in ("row", "col", *values))
         if not (row.is_integer() and col.is_integer() and 0 <= row < rows and 0 <= col < cols):
             raise record.error(f"cell ({row:g}, {col:g}) is not in a layer of {rows} x {cols}.")
-        if not np.isnan(grid[int(row), int(col)]):
+        if not np.isnan(grid[int(row), int(col), 0]):
             raise record.error(f"cell ({row:g}, {col:g}) appears twice. Remove one.")
-        if value == "size_mm" and number < 0:
-            raise record.error(f"size_mm is {number:g}, but cannot be negative.")
-        grid[int(row), int(col)] = number
+        for name, number in zip(values, numbers, strict=True):
+            if layer.size_mm is not None and number < 0:
+                raise record.error(f"{name} is {number:g}, but cannot be negative.")
+        grid[int(row), int(col)] = numbers
     if np.isnan(grid).any():
-        row, col = np.argwhere(np.isnan(grid))[0]
+        row, col, _ = np.argwhere(np.isnan(grid))[0]
         raise InputError(f"{path}: cell ({row}, {col}) is missing. Export the design again.")
-    return grid
+    return grid[..., 0] if layer.knot_mm is None else grid

@@ -20,6 +20,9 @@ def fab(
     min_hole_mm: Annotated[
         float | None, typer.Option(help="Printed hole [the scenario's].")
     ] = None,
+    max_overhang_deg: Annotated[
+        float | None, typer.Option(help="A tapered wall's lean from the vertical [the scenario's].")
+    ] = None,
     min_gap_mm: Annotated[float | None, typer.Option(help="Between printed plates [0.1].")] = None,
     panel_mm: Annotated[
         Pair, typer.Option(metavar="X Y", help="The largest board [400 500].")
@@ -44,6 +47,7 @@ def fab(
         "bed_mm": bed_mm,
         "min_wall_mm": min_wall_mm,
         "min_hole_mm": min_hole_mm,
+        "max_overhang_deg": max_overhang_deg,
         "min_gap_mm": min_gap_mm,
         "panel_mm": panel_mm,
         "min_trace_mm": min_trace_mm,

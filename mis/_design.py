@@ -9,17 +9,23 @@ from pydantic import Field, model_validator
 from mis._choices import Effort
 from mis._documents import read_stored
 from mis._errors import InputError, suggest
-from mis._layers import CellLibrary
+from mis._layers import CellLibrary, PrintedLayers
 from mis._model import Model, Name, name_key, validate
 from mis._output import json_text, write_file
 from mis._scenario import Scenario
 from mis._text import StrPath
 
-DESIGN_FORMAT = 1
+DESIGN_FORMAT = 2
+# The scenario's keys that format 2 brought, by section.
+_LATER_KEYS = {
+    "layers": {"knots", "rim_mm", "max_overhang_deg"},
+    "base_station": {"polarisation"},
+}
 
 Position = tuple[int, int]
 Kind = Literal["sliding", "static", "elementwise"]
-LayerModel = Literal["ideal-masks", "thin-sheets", "split-step"]
+LayerModel = Literal["ideal-masks", "thin-sheets", "split-step", "full-wave"]
+Grid = tuple[tuple[int, ...], ...]
 
 
 class ServedUser(Model):
@@ -32,6 +38,8 @@ class ServedUser(Model):
     snr_db: float
     rate_bps_hz: float
     static_snr_db: float | None = None  # from the best single fixed layer that the solver found
+    # Full-wave designs only: the line of sight over that of an ideal full aperture.
+    gain_db: float | None = None
 
     @property
     def gain_over_static_db(self) -> float | None:
@@ -42,7 +50,8 @@ class ServedUser(Model):
 class Design(Model):
     """A self-contained design. Grids are rows of cells, the top row first."""
 
-    format: int = DESIGN_FORMAT
+    # A design takes the earliest format that can hold it. Format 2 is for printed plates.
+    format: int = 1
     kind: Kind
     model: LayerModel  # what made the predictions
     solver: str
@@ -56,8 +65,11 @@ class Design(Model):
     library: CellLibrary | None = None
     ms1_phase_deg: tuple[tuple[float, ...], ...]
     ms2_phase_deg: tuple[tuple[float, ...], ...] | None = None
-    ms1_level: tuple[tuple[int, ...], ...] | None = None
-    ms2_level: tuple[tuple[int, ...], ...] | None = None
+    ms1_level: Grid | None = None  # of a hole that tapers, the level nearest to its whole delay
+    ms2_level: Grid | None = None
+    # Holes that taper: each one's level at each knot, the feed's face first.
+    ms1_knot_level: tuple[Grid, ...] | None = None
+    ms2_knot_level: tuple[Grid, ...] | None = None
     history: tuple[float, ...] = Field(default=(), repr=False)  # of the solver's objective
 
     @property
@@ -74,6 +86,11 @@ class Design(Model):
                 return user
         hint = suggest(name, (user.name for user in self.users))
         raise InputError(f"the design has no user {name!r}. {hint}")
+
+    def levels(self, layer: str) -> Grid | tuple[Grid, ...] | None:
+        """What the cells of "ms1" or "ms2" are built from: a level each, or one for each knot."""
+        tapered: tuple[Grid, ...] | None = getattr(self, f"{layer}_knot_level")
+        return tapered or (self.ms1_level if layer == "ms1" else self.ms2_level)
 
     def offset_mm(self, position: tuple[float, float]) -> tuple[float, float]:
         """How far MS2 stands from position [0, 0], as (x, y). Rows count downward, y upward."""
@@ -96,7 +113,8 @@ class Design(Model):
 
     def save(self, path: StrPath) -> None:
         """Write the design as JSON."""
-        write_file(path, json_text(self.model_dump(mode="json", exclude_none=True)))
+        unsaid = {"scenario": later_defaults(self.scenario)} if self.format == 1 else None
+        write_file(path, json_text(self.model_dump(mode="json", exclude_none=True, exclude=unsaid)))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,6 +126,10 @@ class Design(Model):
         if [user.name for user in self.users] != [user.name for user in self.scenario.users]:
             raise ValueError("users are not the scenario's users, in its order. Plan again.")
         for index, user in enumerate(self.users):
+            if (user.gain_db is None) == (self.model == "full-wave"):
+                raise ValueError(
+                    f"users[{index}].gain_db belongs to full-wave designs, all of them."
+                )
             if not self._is_placed(user):
                 raise ValueError(
                     f"users[{index}] has no valid position or placement for a {self.kind} "
@@ -120,9 +142,18 @@ class Design(Model):
         if _shape(phases) != shape:
             needed = f"{shape[0]} rows of {shape[1]} values" if shape else "absent"
             raise ValueError(f"{layer}_phase_deg must be {needed} in this {self.kind} design.")
+        count, knots = len(self.library.cells) if self.library else 0, self.scenario.knots
+        tapered = getattr(self, f"{layer}_knot_level")
+        holes = [hole for row in tapered or () for hole in row]
+        if _shape(tapered) != (shape if knots > 1 else None) or any(
+            len(hole) != knots or not 0 <= min(hole) <= max(hole) < count for hole in holes
+        ):
+            needed = (
+                f"give each cell {knots} indices into the library" if knots > 1 else "be absent"
+            )
+            raise ValueError(f"{layer}_knot_level must {needed}, since knots is {knots}.")
         if self.library is None and levels is None:
             return
-        count = len(self.library.cells) if self.library else 0
         if _shape(levels) != shape or any(not 0 <= x < count for row in levels or () for x in row):
             raise ValueError(f"{layer}_level must give each cell an index into the library.")
 
@@ -135,6 +166,18 @@ class Design(Model):
         cells = user.placement or ()
         distinct = len(set(cells)) == len(cells) == surface.ms2[0] * surface.ms2[1]
         return distinct and all(_within(cell, surface.ms1) for cell in cells)
+
+
+def later_defaults(scenario: Scenario) -> dict[str, set[str]]:
+    """The keys that format 1 does not know and that this scenario leaves at their defaults."""
+    changed = scenario.model_dump(exclude_defaults=True)
+    return {section: keys - set(changed.get(section, ())) for section, keys in _LATER_KEYS.items()}
+
+
+def format_for(scenario: Scenario) -> int:
+    """The format of a new design. An earlier release can open those that it could have made."""
+    printed = isinstance(scenario.layers, PrintedLayers)
+    return 2 if printed or later_defaults(scenario) != _LATER_KEYS else 1
 
 
 def _shape(grid: Any) -> tuple[int, ...] | None:

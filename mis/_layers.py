@@ -1,11 +1,12 @@
 """Real layers: how a scenario describes them, and the cells that a design is built from."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mis._choices import LengthUnit
-from mis._limits import MAX_LIBRARY_CELLS
+from mis._limits import MAX_KNOTS, MAX_LIBRARY_CELLS
 from mis._model import Model
 
 Length = Annotated[float, Field(gt=0, le=1e4)]
@@ -13,7 +14,11 @@ Gap = Annotated[float, Field(ge=0, le=1e3)]
 
 
 class PrintedLayers(Model):
-    """Two dielectric plates with one square through-hole a cell."""
+    """Two dielectric plates with one square through-hole a cell.
+
+    A hole's side is set at `knots` evenly spaced depths, both faces included, and is linear between
+    them. One knot is a straight hole.
+    """
 
     process: Literal["print"]
     permittivity: float = Field(gt=1, le=12)
@@ -22,6 +27,15 @@ class PrintedLayers(Model):
     gap_mm: Gap
     min_wall_mm: Length = 0.5
     min_hole_mm: Length = 0.5
+    knots: int = Field(default=1, ge=1, le=MAX_KNOTS)
+    rim_mm: Gap = 1.2  # solid, round each plate, over its whole thickness
+    max_overhang_deg: float = Field(default=45.0, ge=0, lt=90)  # of a wall, from the vertical
+
+    @property
+    def most_narrowing_mm(self) -> float:
+        """How much a hole may narrow from one knot to the next, going up from the printer's bed."""
+        rise_mm = self.thickness_mm / max(self.knots - 1, 1)
+        return 2 * rise_mm * math.tan(math.radians(self.max_overhang_deg))
 
 
 class Copper(Model):

@@ -104,6 +104,7 @@ class BaseStation(Terminal):
 
     antennas: int = Field(default=1, ge=1, le=4096)
     power_dbm: Power
+    polarisation: Literal["vertical", "horizontal", "both"] = "vertical"  # both: their mean power
 
 
 class User(Terminal):
@@ -137,6 +138,11 @@ class Scenario(Model):
         """The distance between cells; half a wavelength where the file gives none."""
         surface = self.surface
         return surface.pitch_mm or (surface.pitch_wavelengths or 0.5) * self.wavelength_mm
+
+    @property
+    def knots(self) -> int:
+        """How many sizes each cell has along its depth: 1, unless its hole tapers."""
+        return self.layers.knots if isinstance(self.layers, PrintedLayers) else 1
 
     @property
     def is_physical(self) -> bool:

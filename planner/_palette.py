@@ -40,6 +40,8 @@ class Palette:
             return cls.uniform(scenario.surface.phase_bits)
         sizes = np.array([cell.size_mm for cell in library.cells])
         phase, magnitude = cell_response(scenario, library, sizes)
+        if scenario.knots > 1:  # a taper's loss comes from its slices
+            magnitude = np.ones_like(magnitude)
         return cls(
             phase, np.maximum(magnitude, 1e-6), not isinstance(scenario.layers, PrintedLayers)
         )
@@ -99,10 +101,14 @@ class Palette:
 
     def at_levels(self, levels: IntArray) -> FloatArray:
         """The variable that sits exactly on those levels."""
+        return self.variable_of(self.phase_rad[levels])
+
+    def variable_of(self, phase_rad: FloatArray) -> FloatArray:
+        """The variable that gives exactly those phases, which must be in range."""
         if self.wraps:
-            return self.phase_rad[levels]
+            return phase_rad
         middle, reach = self._range
-        return np.asarray(np.arcsin(np.clip((self.phase_rad[levels] - middle) / reach, -1, 1)))
+        return np.asarray(np.arcsin(np.clip((phase_rad - middle) / reach, -1, 1)))
 
     def built(self, x: FloatArray) -> Screens:
         """The cells that would be built for `x`, in its precision."""

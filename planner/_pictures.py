@@ -1,17 +1,22 @@
 """Pictures of a design: its layers, its beams and its cells."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.image import AxesImage
 
-from mis import CellLibrary, Design
+from mis import CellLibrary, Design, Scenario
+from mis._layers import PrintedLayers
 from planner._arrays import FloatArray, power_of, to_db
 from planner._physics.assembly import Assembly
 from planner._physics.channel import Channel
 from planner._physics.geometry import USERS_SIDE, direction, leg
 from planner._plotting import drawing, label
+from planner._shape.plates import Plate, assembled
 
-_MAX_BEAMS = 32
+MAX_BEAMS = 32
 
 
 def layers_png(design: Design, layers: tuple[str, ...] = ("ms1", "ms2")) -> bytes:
@@ -49,10 +54,46 @@ def _draw_layer(axes: Axes, phase_deg: FloatArray, pitch_mm: float) -> AxesImage
     return image
 
 
+def section_png(design: Design) -> bytes:
+    """Printed plates cut along a row of holes, with MS2 at position [0, 0]."""
+    parts, layers = Assembly.from_design(design), design.scenario.layers
+    assert isinstance(layers, PrintedLayers)
+    plates = assembled(parts.ms1, parts.ms2, design.scenario.pitch_mm, layers, (0, 0), None)
+    row = plates[-1].shape[0] // 2
+    with drawing(size=(6.4, 4.4)) as picture:
+        (axes,) = picture.axes
+        for number, (plate, colour) in enumerate(zip(plates, ("#8fb0d8", "#f0b060"), strict=False)):
+            axes.add_collection(PolyCollection(walls_mm(plate, row), facecolors=colour))
+            right, _, top = plate.solid.corners_mm[1]
+            axes.text(right + 1, top - layers.thickness_mm / 2, f"MS{number + 1}")
+        axes.autoscale()
+        axes.margins(x=0.1)
+        axes.set(aspect="equal", xlabel="x (mm)", ylabel="z (mm), toward the users")
+        axes.set_title(f"Section through row {row}; the feed is below")
+        axes.grid(visible=False)
+    return picture.png
+
+
+def walls_mm(plate: Plate, row: int) -> list[FloatArray]:
+    """The outline of each wall that a cut along a row of holes meets, as points of (x, z)."""
+    solid, (rows, cols) = plate.solid, plate.cells
+    sides = solid.hole_mm[rows.start + row, cols]
+    half = np.broadcast_to(sides / 2, (len(sides), max(sides.shape[1], 2)))
+    lines = solid.x_mm[cols.start - 1 : cols.stop + 2]
+    centres = (lines[1:-2] + lines[2:-1])[:, None] / 2
+    left = np.vstack([np.full(half.shape[1], lines[0]), centres + half])
+    right = np.vstack([centres - half, np.full(half.shape[1], lines[-1])])
+    z = np.linspace(solid.base_mm, solid.corners_mm[1, 2], half.shape[1])
+    return [
+        np.column_stack([np.append(a, b[::-1]), np.append(z, z[::-1])])
+        for a, b in zip(left, right, strict=True)
+    ]
+
+
 def beams_png(design: Design) -> bytes:
     """The beam at each user's position, over that of an ideal full aperture."""
     assembly, scenario = Assembly.from_design(design), design.scenario
-    positions = list(design.positions().values())[:_MAX_BEAMS]
+    positions = list(design.positions().values())[:MAX_BEAMS]
     plane, wavenumber = assembly.exit_plane, 2 * np.pi / scenario.wavelength_mm
     angles = np.array([(user.azimuth_deg, user.elevation_deg) for user in scenario.users])
     reach = min(89.0, max(60.0, np.abs(angles).max() + 8))
@@ -63,31 +104,32 @@ def beams_png(design: Design) -> bytes:
     by_col = np.exp(
         1j * wavenumber * np.sqrt(1 - sines**2)[:, None, None] * sines[:, None] * plane.x_mm
     ).astype(np.complex64)
-    with drawing(
-        len(positions), columns=4 if len(positions) != 6 else 3, size=(2.7, 2.65)
-    ) as picture:
-        for k, (axes, field) in enumerate(
-            zip(picture.axes, assembly.exit_fields(positions), strict=True)
-        ):
-            # Keep the focus of this user's own distance, and scan only the direction.
-            user = scenario.users[k]
-            x, y, _ = direction(user.azimuth_deg, user.elevation_deg, USERS_SIDE)
-            focus = leg(scenario, user, USERS_SIDE, plane) * np.exp(
-                -1j * wavenumber * (x * plane.x_mm + y * plane.y_mm)
-            )
-            rows = (by_row @ (field * focus) / ideal[k]).astype(np.complex64)
-            gain_db = to_db(power_of((by_col @ rows[..., None])[..., 0]))
-            image = axes.imshow(
-                gain_db,
-                "magma",
-                vmin=-30,
-                vmax=0,
-                extent=(-reach, reach, -reach, reach),
-                origin="lower",
-            )
+    maps = []
+    for k, field in enumerate(assembly.exit_fields(positions)):
+        # Keep the focus of this user's own distance, and scan only the direction.
+        user = scenario.users[k]
+        x, y, _ = direction(user.azimuth_deg, user.elevation_deg, USERS_SIDE)
+        focus = leg(scenario, user, USERS_SIDE, plane) * np.exp(
+            -1j * wavenumber * (x * plane.x_mm + y * plane.y_mm)
+        )
+        rows = (by_row @ (field * focus) / ideal[k]).astype(np.complex64)
+        gain_db = to_db(power_of((by_col @ rows[..., None])[..., 0]))
+        maps.append((k, f"{label(user.name)} at {list(positions[k])}", gain_db))
+    return beam_maps_png(scenario, maps, reach)
+
+
+def beam_maps_png(
+    scenario: Scenario, maps: Sequence[tuple[int, str, FloatArray]], reach_deg: float
+) -> bytes:
+    """A panel for each (user's index, title, gain in dB over elevation and azimuth)."""
+    angles = np.array([(user.azimuth_deg, user.elevation_deg) for user in scenario.users])
+    extent = (-reach_deg, reach_deg, -reach_deg, reach_deg)
+    with drawing(len(maps), columns=4 if len(maps) != 6 else 3, size=(2.7, 2.65)) as picture:
+        for axes, (user, title, gain_db) in zip(picture.axes, maps, strict=True):
+            image = axes.imshow(gain_db, "magma", vmin=-30, vmax=0, extent=extent, origin="lower")
             axes.plot(*angles.T, "+", color="white", markeredgewidth=0.8)
-            axes.plot(*angles[k], "o", color="cyan", markersize=11, fillstyle="none")
-            axes.set_title(f"{label(user.name)} at {list(positions[k])}")
+            axes.plot(*angles[user], "o", color="cyan", markersize=11, fillstyle="none")
+            axes.set_title(title)
             axes.grid(visible=False)
         picture.figure.colorbar(
             image, ax=picture.axes, label="gain over an ideal aperture (dB)", shrink=0.8

@@ -5,19 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import CellLibrary, Design, InputError, Progress, Scenario
 from mis._choices import Effort
-from mis._design import Kind, LayerModel, ServedUser
+from mis._design import Kind, LayerModel, ServedUser, format_for
 from mis._errors import suggest
 from mis._layers import LibraryLayers
 from mis._progress import silent
 from planner._arrays import FloatArray, to_db
 from planner._cells.response import cell_library
+from planner._levels import layer_fields, printable
 from planner._objective import rate_of
 from planner._problem import Problem, Run, Solution
 
@@ -48,7 +49,7 @@ SOLVERS = tuple(_SOLVERS)
 
 
 class PlanInterrupted(KeyboardInterrupt):
-    """Ctrl-C during `plan`. `design` is the best found until then."""
+    """Ctrl-C during `plan` or `refine`. `design` is the best found until then."""
 
     def __init__(self, design: Design) -> None:
         super().__init__()
@@ -114,29 +115,22 @@ def plan(
 def _design(
     problem: Problem, solution: Solution, kind: Kind, solver: str, effort: Effort, seed: int
 ) -> Design:
-    scenario, layout, palette, library = (
-        problem.scenario,
-        problem.layout,
-        problem.palette,
-        problem.library,
-    )
-    levels = None
-    if library is not None:
-        levels = palette.nearest(solution.x)
-        phase_deg = np.array([cell.phase_deg for cell in library.cells])[levels]
-    else:
+    layout, palette = problem.layout, problem.palette
+    if problem.library is None:
         phase_deg = np.degrees(palette.built(solution.x.astype(float)).phase_rad) % 360
         phase_deg = phase_deg.round(6) % 360
         solution = replace(solution, x=np.radians(phase_deg))
+        ms1, ms2 = (layer.tolist() or None for layer in layout.split(phase_deg))
+        layers: dict[str, Any] = {"ms1_phase_deg": ms1, "ms2_phase_deg": ms2}
+    else:
+        levels = printable(problem, palette.nearest(solution.x))
+        if layout.knots > 1:
+            solution = replace(solution, x=palette.at_levels(levels))
+        layers = layer_fields(problem, levels)
     snr = problem.snr(solution)
     static_snr = problem.snr(solution.static) if solution.static else None
-    phases = [layer.tolist() or None for layer in layout.split(phase_deg)]
-    indices = (
-        [None, None]
-        if levels is None
-        else [layer.tolist() or None for layer in layout.split(levels)]
-    )
     return Design(
+        format=format_for(problem.scenario),
         kind=kind,
         model=_model(problem),
         solver=solver,
@@ -146,13 +140,10 @@ def _design(
         stop_reason=solution.stop_reason,
         score_db=round(float(problem.objective.score_db(snr)), 6),
         users=tuple(_user(problem, solution, k, snr, static_snr) for k in range(problem.users)),
-        scenario=_portable(scenario),
-        library=library,
-        ms1_phase_deg=phases[0],
-        ms2_phase_deg=phases[1],
-        ms1_level=indices[0],
-        ms2_level=indices[1],
+        scenario=_portable(problem.scenario),
+        library=problem.library,
         history=tuple(round(value, 6) for value in solution.history),
+        **layers,
     )
 
 

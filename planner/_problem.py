@@ -21,7 +21,7 @@ from planner._physics.stack import Layout, Screens, Stack
 class Solution:
     """Phases and places. `x` is the palette's variable for each cell, not yet on a level."""
 
-    x: FloatArray  # shape (cells,); MS1's alone for a static surface
+    x: FloatArray  # shape (variables,); MS1's alone for a static surface
     positions: IntArray  # shape (users,)
     placement: IntArray | None = None  # element-wise: the MS1 cell under each MS2 cell, by user
     history: tuple[float, ...] = ()
@@ -50,12 +50,13 @@ class Problem:
     scenario: Scenario
     library: CellLibrary | None = None
     static: bool = False
+    plain: bool = False  # see `Optics`
 
     @property
     def layout(self) -> Layout:
         """The grids."""
         surface = self.scenario.surface
-        return Layout(surface.ms1, (0, 0) if self.static else surface.ms2)
+        return Layout(surface.ms1, (0, 0) if self.static else surface.ms2, self.scenario.knots)
 
     @property
     def users(self) -> int:
@@ -80,17 +81,23 @@ class Problem:
     @cached_property
     def exact(self) -> Stack:
         """The model that predictions come from."""
-        return self.with_scatter(self.sight(np.complex128))
+        return self.model(np.complex128, scatter=True)
 
-    def sight(self, dtype: type, *, coarse: bool = False) -> Stack:
-        """The line of sight through this scenario's layers."""
+    def model(self, dtype: type, *, coarse: bool = False, scatter: bool = False) -> Stack:
+        """This scenario's layers: their line of sight, and with `scatter` the whole mean SNR."""
+        complete = self.with_scatter if scatter else lambda sight: sight
         if self.library is None:
-            return Masks(self.layout, self.channel.sight.astype(dtype))
-        from planner._physics import optics, plates  # they load scipy, which masks do without
+            return complete(Masks(self.layout, self.channel.sight.astype(dtype)))
+        from planner._physics import optics, plates, taper  # they load scipy; masks do without
 
         resolution = optics.COARSE if coarse else optics.FINE
-        grid = optics.Optics(self.scenario, static=self.static, resolution=resolution)
-        return plates.Plates(self.layout, self.channel, grid, dtype)
+        grid = optics.Optics(
+            self.scenario, static=self.static, resolution=resolution, plain=self.plain
+        )
+        sliced = complete(plates.Plates(replace(self.layout, knots=1), self.channel, grid, dtype))
+        if self.layout.knots == 1:
+            return sliced
+        return taper.Tapered(sliced, taper.Taper(self.scenario, grid.slices), self.layout)
 
     def with_scatter(self, sight: Stack) -> Stack:
         """A model of the line of sight, completed."""
@@ -102,7 +109,7 @@ class Problem:
 
     def snr(self, solution: Solution) -> FloatArray:
         """Each user's mean SNR, linear, with the cells that would be built."""
-        if not self.static and len(solution.x) < self.layout.cells:
+        if not self.static and len(solution.x) < self.layout.variables:
             return self.without_ms2().snr(solution)
         screens = self.palette.built(solution.x[None].astype(float))
         if solution.placement is not None:

@@ -7,13 +7,13 @@ from fab_export._board import shape
 from fab_export._board.drawings import dxf_bytes, svg_bytes
 from fab_export._board.gerber import gerber_zip
 from fab_export._board.shape import Board
-from fab_export._carrier import FRAME_MM, Carrier
 from fab_export._layer import layers_of
 from fab_export._parts import Parts
 from fab_export._shop import Shop, require, require_between
 from mis import Design, InputError
 from mis._layers import Copper, LibraryLayers
 from planner._plotting import drawing
+from planner._shape.carrier import FRAME_MM, Carrier
 
 _GERBER_REACH_MM = 999  # of its coordinate format
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fab_export._carrier import FRAME_MM, Carrier
 from fab_export._digits import dots
 from fab_export._layer import Layer
 from mis._layers import Copper
 from mis._rig import Point
+from planner._shape.carrier import FRAME_MM, Carrier
 
 SCREW_MM = 3.2
 HANDLE_MM = 6.0

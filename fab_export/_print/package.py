@@ -1,4 +1,4 @@
-"""Everything for printing: rule checks, meshes, tiles, the map and the coupon."""
+"""Everything for printing: meshes, tiles, the map and the coupon."""
 
 import logging
 
@@ -6,30 +6,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fab_export._carrier import Carrier
 from fab_export._layer import Layer, layers_of
 from fab_export._parts import Parts
 from fab_export._print import parts as shapes
 from fab_export._print.formats import stl_bytes, three_mf_bytes
-from fab_export._print.parts import Plate, Tile
-from fab_export._print.solid import Solid
-from fab_export._shop import Shop, require, require_between
-from mis import Design, InputError
+from fab_export._print.mesh import mesh_of
+from fab_export._print.parts import Tile
+from fab_export._print.rules import check_rules
+from fab_export._shop import Shop
+from mis import Design
 from mis._layers import PrintedLayers
+from planner._pictures import section_png
 from planner._plotting import drawing
+from planner._shape.carrier import Carrier
+from planner._shape.plates import Plate, carried_plate, framed_plate
+from planner._shape.solid import Solid
 
 _log = logging.getLogger(__name__)
+
+_POLARISATIONS = {
+    "vertical": "vertical polarisation, with E along y",
+    "horizontal": "horizontal polarisation, with E along x",
+    "both": "both polarisations",
+}
 
 
 def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
     """Check the rules, and make the files."""
     ms1, *ms2 = layers = layers_of(design)
     wall_mm = material.min_wall_mm if shop.min_wall_mm is None else shop.min_wall_mm
-    _check(layers, material, shop, wall_mm)
+    check_rules(layers, material, shop, wall_mm)
     carrier, design_id = Carrier.of(design), design.id
-    plates = [shapes.framed_plate(ms1, material.thickness_mm)]
-    plates += [shapes.carried_plate(layer, material.thickness_mm, carrier) for layer in ms2]
-    tiled = [shapes.tiles(plate, shop.bed_mm) for plate in plates]
+    plates = [framed_plate(ms1.sides_mm, ms1.pitch_mm, material)]
+    plates += [carried_plate(own.sides_mm, own.pitch_mm, material, carrier) for own in ms2]
+    tiled = [
+        shapes.tiles(layer.name, plate, shop.bed_mm)
+        for layer, plate in zip(layers, plates, strict=True)
+    ]
 
     parts = Parts(pictures=[_map_png(plates, tiled, design_id)])
     parts.files["map.png"] = parts.pictures[0]
@@ -43,41 +56,33 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
             "The key is the lug at the left, seen from the users' side. If it is anywhere else than"
             " in the picture, that plate is flipped or turned. Cover MS1's frame with absorber."
         ),
-        *(carrier.shadow(design, 2 * shapes.RIM_MM, shapes.RIM_MM) for _ in ms2),
+        *(carrier.shadow(design, 2 * material.rim_mm, material.rim_mm) for _ in ms2),
     ]
-    for plate, tiles in zip(plates, tiled, strict=True):
+    if material.knots > 1:
+        parts.files["section.png"] = section_png(design)
+        parts.pictures.append(parts.files["section.png"])
+        parts.notes.append(
+            f"The holes taper through {material.knots} knots, so the faces differ. The map shows"
+            " the face toward the users. Print with no support: no wall leans by more than"
+            f" {material.max_overhang_deg:g} degrees."
+        )
+    if design.format > 1:
+        parts.notes.append(
+            "Print the rim as it is: the design counts on it. It is for"
+            f" {_POLARISATIONS[design.scenario.base_station.polarisation]}."
+        )
+    for layer, tiles in zip(layers, tiled, strict=True):
         for tile in tiles:
-            name = plate.layer.name + (f"-tile-{tile.label}" if tiles[1:] else "")
+            name = layer.name + (f"-tile-{tile.label}" if tiles[1:] else "")
             _add_meshes(parts, name, tile.solid, design_id)
         if tiles[1:]:
-            _add_tiling(parts, plate.layer, tiles, wall_mm, design_id)
+            _add_tiling(parts, layer, tiles, wall_mm, design_id)
     _add_coupon(parts, design, material, shop)
     return parts
 
 
-def _check(layers: list[Layer], material: PrintedLayers, shop: Shop, wall_mm: float) -> None:
-    hole_mm = material.min_hole_mm if shop.min_hole_mm is None else shop.min_hole_mm
-    for layer in layers:
-        assert layer.size_mm is not None
-        again = "Set layers.{} = {:g} in the scenario and plan again."
-        require_between(layer, layer.size_mm, wall_mm, "wall", again.format("min_wall_mm", wall_mm))
-        require(layer, layer.size_mm, hole_mm, "the hole", again.format("min_hole_mm", hole_mm))
-        require(
-            layer,
-            layer.pitch_mm - layer.size_mm,
-            1e-3,
-            "the plastic around the hole",
-            "Plan again.",
-        )
-    if layers[1:] and material.gap_mm < shop.min_gap_mm:
-        raise InputError(
-            f"layers.gap_mm is {material.gap_mm:g}, but printed plates need {shop.min_gap_mm:g} mm "
-            "to slide. Widen the gap and plan again, or lower --min-gap-mm."
-        )
-
-
 def _add_meshes(parts: Parts, name: str, solid: Solid, design_id: str) -> None:
-    mesh, title = solid.mesh(), f"{name} of design {design_id}"
+    mesh, title = mesh_of(solid), f"{name} of design {design_id}"
     parts.files[f"{name}.stl"] = stl_bytes(*mesh, title)
     parts.files[f"{name}.3mf"] = three_mf_bytes(*mesh, title)
 
@@ -85,15 +90,14 @@ def _add_meshes(parts: Parts, name: str, solid: Solid, design_id: str) -> None:
 def _add_tiling(
     parts: Parts, layer: Layer, tiles: list[Tile], wall_mm: float, design_id: str
 ) -> None:
-    assert layer.size_mm is not None
     at_cut = np.zeros(layer.shape, bool)
     for tile in tiles:
-        tag = shapes.tag(tile.label).mesh()
+        tag = mesh_of(shapes.tag(tile.label))
         parts.files[f"label-{tile.label}.stl"] = stl_bytes(*tag, f"label of design {design_id}")
         for axis, cells in enumerate((tile.rows, tile.cols)):
             if cells and cells.start:
                 at_cut.swapaxes(0, axis)[[cells.start - 1, cells.start]] = True
-    halves = (layer.pitch_mm - layer.size_mm[at_cut]) / 2
+    halves = (layer.pitch_mm - layer.sides_mm[at_cut].max(axis=1)) / 2
     note = (
         f"{layer.name.upper()} is in {len(tiles)} tiles. Keep each with its label, and glue them as"
         " the map shows."
@@ -144,9 +148,11 @@ def _add_coupon(parts: Parts, design: Design, material: PrintedLayers, shop: Sho
 
 def _map_png(plates: list[Plate], tiled: list[list[Tile]], design_id: str) -> bytes:
     with drawing(len(plates), size=(5, 4.6)) as picture:
-        for axes, plate, tiles in zip(picture.axes, plates, tiled, strict=True):
+        for number, (axes, plate, tiles) in enumerate(
+            zip(picture.axes, plates, tiled, strict=True), 1
+        ):
             _draw_solid(axes, plate.solid)
-            axes.set_title(f"{plate.layer.name.upper()}, seen from the users' side")
+            axes.set_title(f"MS{number}, seen from the users' side")
             for tile in tiles if tiles[1:] else ():
                 x, y = tile.solid.x_mm[[0, -1, -1, 0, 0]], tile.solid.y_mm[[0, 0, -1, -1, 0]]
                 axes.plot(x, y, color="#b3261e", linewidth=1)
@@ -166,10 +172,10 @@ def _draw_solid(axes: Axes, solid: Solid) -> None:
     x, y, tallest = solid.x_mm, solid.y_mm, float(solid.height_mm.max())
     height = np.ma.masked_equal(solid.height_mm, 0)
     axes.pcolormesh(x, y, height, cmap="Blues", vmin=-tallest / 2, vmax=1.3 * tallest)
-    row, col = np.nonzero(solid.hole_mm)
+    row, col = np.nonzero(solid.hole_mm[..., -1])
     centres = np.column_stack([x[col] + x[col + 1], y[row] + y[row + 1]])[:, None] / 2
     square = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
-    holes = centres + square * solid.hole_mm[row, col][:, None, None]
+    holes = centres + square * solid.hole_mm[row, col, -1][:, None, None]
     axes.add_collection(PolyCollection(list(holes), facecolors="white", linewidths=0))
     key = int(solid.height_mm[:, 0].argmax())
     arrow = {"arrowstyle": "-|>", "color": "#0a7d32"}

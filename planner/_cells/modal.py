@@ -22,16 +22,13 @@ def solve_hole(
     """
     kx, ky, curl = _derivatives(pitch)
     divergence = np.hstack([kx, ky])
-    across, along_z = _permittivities(permittivity, fill)
-    # Maxwell's curl equations for the transverse fields: E' = -j P H and H' = -j Q E.
-    p = np.eye(len(across)) - divergence.T @ np.linalg.solve(along_z, divergence)
-    q = across - curl.T @ curl
+    p, q = _curl_equations(permittivity, pitch, fill)
     index_squared, e_modes = np.linalg.eig(p @ q)
     index = _forward_root(index_squared)
     h_modes = q @ e_modes / index
 
     kz_squared = 1 - np.diag(divergence.T @ divergence + curl.T @ curl)
-    air = (np.eye(len(across)) - curl.T @ curl) / _forward_root(kz_squared)
+    air = (np.eye(len(q)) - curl.T @ curl) / _forward_root(kz_squared)
     crossing = np.exp(-2j * np.pi * index * thickness)
     # The slab is its own mirror image, so S21 is half the even response less the odd one.
     faces = []
@@ -43,6 +40,24 @@ def solve_hole(
     delay = 2 * np.pi * thickness * index.real.max()  # of the fundamental Bloch mode
     ripple = np.angle(s21 * np.exp(1j * delay))
     return float(2 * np.pi * thickness - delay + ripple), float(abs(s21))
+
+
+def guided_index(permittivity: complex, pitch: float, fill: float) -> complex:
+    """The effective index of the lattice's fundamental mode, which carries the wave along z."""
+    p, q = _curl_equations(permittivity, pitch, fill)
+    index = _forward_root(np.linalg.eigvals(p @ q))
+    return complex(index[index.real.argmax()])
+
+
+def _curl_equations(
+    permittivity: complex, pitch: float, fill: float
+) -> tuple[ComplexArray, ComplexArray]:
+    """P and Q of Maxwell's equations for the transverse fields: E' = -j P H and H' = -j Q E."""
+    kx, ky, curl = _derivatives(pitch)
+    divergence = np.hstack([kx, ky])
+    across, along_z = _permittivities(permittivity, fill)
+    p = np.eye(len(across)) - divergence.T @ np.linalg.solve(along_z, divergence)
+    return np.asarray(p, complex), across - curl.T @ curl
 
 
 def _forward_root(squared: ComplexArray | FloatArray) -> ComplexArray:

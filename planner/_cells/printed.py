@@ -12,7 +12,7 @@ from mis import Cell, CellLibrary, InputError, Scenario
 from mis._layers import PrintedLayers
 from mis._scenario import LIGHT_MM_PER_NS
 from planner._arrays import FloatArray
-from planner._cells.modal import solve_hole
+from planner._cells.modal import guided_index, solve_hole
 
 _log = logging.getLogger(__name__)
 
@@ -47,10 +47,35 @@ def _curve(solid: complex, thickness: float, pitch: float) -> Callable[[FloatArr
     return CubicSpline(_FILLS, [solve_hole(solid, thickness, pitch, fill) for fill in _FILLS])
 
 
+def guided_response(
+    scenario: Scenario, layers: PrintedLayers, hole_mm: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A plate of straight holes if its faces did not reflect.
+
+    Returns:
+        The phase in radians against air, the natural log of the magnitude, and the index.
+    """
+    solid = layers.permittivity * (1 - 1j * layers.loss_tangent)
+    curve = _index_curve(solid, scenario.pitch_mm / scenario.wavelength_mm)
+    index = curve(np.clip(np.asarray(hole_mm) / scenario.pitch_mm, 0, 1))
+    turn = 2 * np.pi * layers.thickness_mm / scenario.wavelength_mm
+    return turn * (1 - index.real), turn * np.minimum(index.imag, 0), index.real
+
+
+@lru_cache(maxsize=256)
+def _index_curve(solid: complex, pitch: float) -> Callable[[FloatArray], np.ndarray]:
+    # Against the hole's area the index is nearly straight, so that this never turns back.
+    by_area = CubicSpline(_FILLS**2, [guided_index(solid, pitch, fill) for fill in _FILLS])
+    return lambda fill: by_area(fill**2)
+
+
 def scenario_response(
     scenario: Scenario, layers: PrintedLayers, hole_mm: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """`hole_response` for a scenario's plates."""
+    """`hole_response` for a scenario's plates. For knots, which have no faces, it has no echo."""
+    if layers.knots > 1:
+        phase_rad, log_magnitude, _ = guided_response(scenario, layers, hole_mm)
+        return np.degrees(phase_rad), np.exp(log_magnitude)
     return hole_response(
         hole_mm,
         frequency_ghz=scenario.frequency_ghz,
@@ -62,7 +87,10 @@ def scenario_response(
 
 
 def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
-    """The printable holes, smallest first, in even steps of phase."""
+    """The printable holes, smallest first, in even steps of phase.
+
+    Straight holes span one turn. Knots span all printable sizes: a taper has a use for them all.
+    """
     _check_model_holds(scenario, layers)
     largest = math.floor(1e3 * (scenario.pitch_mm - layers.min_wall_mm) + 1e-6) / 1e3
     smallest = min(math.ceil(1e3 * layers.min_hole_mm - 1e-6) / 1e3, largest)
@@ -81,7 +109,8 @@ def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
             needed,
             _thickness_for(needed, scenario, layers, holes[[0, -1]]),
         )
-    targets = phase[0] + np.linspace(0, min(span, needed) if bits else span, count)
+    one_turn = bits and layers.knots == 1
+    targets = phase[0] + np.linspace(0, min(span, needed) if one_turn else span, count)
     sizes = np.unique(np.interp(targets, phase, holes).round(3))
     if len(sizes) < 2:
         raise InputError("layers: all printable holes give the same phase. Thicken the plate.")
@@ -93,6 +122,13 @@ def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
             for size, phase, magnitude in cells
         ),
     )
+
+
+def full_turn_mm(scenario: Scenario, layers: PrintedLayers) -> float:
+    """About the thickness at which the printable straight holes span one turn of phase."""
+    extremes = np.array([layers.min_hole_mm, scenario.pitch_mm - layers.min_wall_mm])
+    (dense, airy), _, _ = guided_response(scenario, layers, extremes)
+    return float(layers.thickness_mm * 2 * np.pi / (airy - dense))
 
 
 def _thickness_for(

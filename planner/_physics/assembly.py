@@ -23,7 +23,8 @@ class Assembly:
     """Both layers in their scenario. Positions are (row, col) and need not be whole cells.
 
     `ms1` and `ms2` hold each cell's `size_mm` where there is a `library`, and else its
-    `phase_deg`. A static surface has no `ms2`.
+    `phase_deg`. Their shape is (rows, cols); for holes that taper it is (rows, cols, knots), the
+    feed's face first. A static surface has no `ms2`. All figures here come from the fast model.
     """
 
     scenario: Scenario
@@ -31,6 +32,7 @@ class Assembly:
     ms1: FloatArray
     ms2: FloatArray | None
     lossless: bool = False  # leaves out the cells' reflection and absorption
+    plain: bool = False  # leaves out the rims and the polarisation, as format 1 did
 
     @classmethod
     def from_design(cls, design: Design) -> "Assembly":
@@ -39,10 +41,14 @@ class Assembly:
         ms2: ArrayLike | None = design.ms2_phase_deg
         if design.library is not None:
             sizes = np.array([cell.size_mm for cell in design.library.cells])
-            ms1 = sizes[np.array(design.ms1_level)]
-            ms2 = design.ms2_level and sizes[np.array(design.ms2_level)]
+            levels = design.levels("ms1"), design.levels("ms2")
+            ms1, ms2 = sizes[np.array(levels[0])], levels[1] and sizes[np.array(levels[1])]
         return cls(
-            design.scenario, design.library, np.array(ms1), None if ms2 is None else np.array(ms2)
+            design.scenario,
+            design.library,
+            np.array(ms1),
+            None if ms2 is None else np.array(ms2),
+            plain=design.format == 1,
         )
 
     def changed(self, changes: Mapping[str, Any]) -> "Assembly":
@@ -64,6 +70,8 @@ class Assembly:
                 return -layer
             sizes, phases = np.transpose([(c.size_mm, c.phase_deg) for c in self.library.cells])
             own = np.abs(layer[..., None] - sizes).argmin(axis=-1)
+            if self.scenario.knots > 1:  # their sizes are in even steps of delay
+                return np.asarray(sizes[::-1][own])
             return np.asarray(sizes[np.cos(np.radians(phases[:, None] + phases)).argmax(1)[own]])
 
         return replace(
@@ -90,7 +98,7 @@ class Assembly:
         if self.library is None:
             feed = leg(self.scenario, self.scenario.base_station, FEED_SIDE, self.exit_plane)
             return (feed * self.transmission(place) for place in places)
-        ms1, ms2 = (self._optics.screen(*layer) for layer in self.cells)
+        ms1, ms2 = (self._optics.screens(*layer) for layer in self.slices)
         return self._optics.exit_field(ms1, None if self.ms2 is None else ms2, places)
 
     def line_of_sight(
@@ -112,9 +120,13 @@ class Assembly:
     def mean_snr(self, positions: ArrayLike) -> FloatArray:
         """Each user's mean SNR, linear, with MS2 at that user's entry of `positions`."""
         places = np.asarray(positions, dtype=float).reshape(-1, 2)
-        channel = Channel(self.scenario)
-        scatter = channel.scatter_snr(np.stack([self.transmission(place) for place in places]))
-        return power_of(channel.sight_amplitude * self.served_sight(places)) + scatter
+        sight = Channel(self.scenario).sight_amplitude * self.served_sight(places)
+        return power_of(sight) + self.scatter_snr(places)
+
+    def scatter_snr(self, positions: ArrayLike) -> FloatArray:
+        """The scattered part of `mean_snr`."""
+        products = [self.transmission(place) for place in np.asarray(positions, dtype=float)]
+        return Channel(self.scenario).scatter_snr(np.stack(products))
 
     def served_sight(self, positions: ArrayLike) -> ComplexArray:
         """Each user's `line_of_sight` at its own entry of `positions`, shape (users,)."""
@@ -123,15 +135,30 @@ class Assembly:
 
     @cached_property
     def cells(self) -> list[tuple[FloatArray, FloatArray]]:
-        """Each layer's phase in radians and magnitude."""
-        layers = (self.ms1, np.zeros((0, 0)) if self.ms2 is None else self.ms2)
+        """Each layer's phase in radians and magnitude, cell by cell."""
+        if self.scenario.knots == 1:
+            return self.slices
+        return [(phase.mean(2), np.exp(np.log(loss).mean(2))) for phase, loss in self.slices]
+
+    @cached_property
+    def slices(self) -> list[tuple[FloatArray, FloatArray]]:
+        """`cells`, but a hole that tapers has a value for each slice of the fast model."""
+        absent = np.zeros((0, 0, *self.ms1.shape[2:]))
+        layers = (self.ms1, absent if self.ms2 is None else self.ms2)
         if self.library is None:
             return [(np.radians(layer), np.ones_like(layer)) for layer in layers]
-        cells = (cell_response(self.scenario, self.library, layer) for layer in layers)
+        if self.scenario.knots == 1:
+            cells = [cell_response(self.scenario, self.library, layer) for layer in layers]
+        else:
+            from planner._physics.taper import Taper
+
+            taper = Taper(self.scenario, self._optics.slices)
+            logs = (taper.log_s21(layer)[0] for layer in layers)
+            cells = [(log.imag, np.exp(log.real)) for log in logs]
         return [(phase, np.ones_like(loss) if self.lossless else loss) for phase, loss in cells]
 
     @cached_property
     def _optics(self) -> "Optics":
         from planner._physics.optics import Optics  # loads scipy, which ideal masks do without
 
-        return Optics(self.scenario, static=self.ms2 is None)
+        return Optics(self.scenario, static=self.ms2 is None, plain=self.plain)

@@ -82,6 +82,11 @@ class Channel:
         return self.sight_amplitude * self.feed * self.legs
 
     @cached_property
+    def ideal_power(self) -> FloatArray:
+        """Of the line-of-sight sum through an ideal full aperture aimed at each user."""
+        return np.asarray(np.maximum(np.abs(self.feed * self.legs).sum(axis=(1, 2)) ** 2, 1e-300))
+
+    @cached_property
     def scatter_floor(self) -> FloatArray:
         """The scattered SNR through random phases, shape (users,): the trace of those terms."""
         cells = power_of(self.feed * self.legs).sum(axis=(1, 2))

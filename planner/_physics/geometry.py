@@ -1,7 +1,7 @@
 """Where cells and terminals are, and the legs between them. See `docs/conventions.md`."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,14 @@ class Plane:
         return (((self.shape[0] - 1) / 2 - np.arange(self.shape[0])) * self.spacing_mm)[:, None]
 
 
+class Points(NamedTuple):
+    """Any places, as arrays of one shape."""
+
+    x_mm: FloatArray
+    y_mm: FloatArray
+    z_mm: FloatArray
+
+
 def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike, side: Side) -> FloatArray:
     """The unit vector from the surface toward a terminal, shape (3, ...)."""
     azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
@@ -40,7 +48,7 @@ def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike, side: Side) -> F
     return np.stack([level * np.sin(azimuth), np.sin(elevation), side * level * np.cos(azimuth)])
 
 
-def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane) -> ComplexArray:
+def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane | Points) -> ComplexArray:
     """The line of sight between a terminal and each point, shape (rows, cols).
 
     In a physical link each leg carries half of the link budget, so that the sum over cells of
@@ -72,6 +80,6 @@ def overlay(layer: ComplexArray, shape: Shape, corner: tuple[float, float]) -> C
     """
     rows, cols = (
         np.maximum(0, 1 - abs(np.arange(size)[:, None] - start - np.arange(count)))
-        for size, start, count in zip(shape, corner, layer.shape, strict=True)
+        for size, start, count in zip(shape, corner, layer.shape[-2:], strict=True)
     )
     return np.asarray(1 + rows @ (layer - 1) @ cols.T)

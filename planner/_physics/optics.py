@@ -7,22 +7,29 @@ scalar and forward only; `docs/fabricate.md` gives its limits.
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from scipy import fft
 
 from mis import Scenario, Terminal
 from mis._layers import PrintedLayers
-from planner._arrays import ComplexArray, FloatArray, Shape, fast_length
+from planner._arrays import ComplexArray, FloatArray, Shape, fast_length, phasor
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
 
 FINE, COARSE = 6, 4  # samples a wavelength, across the surface
+_STEEPEST_SINE = 0.95  # a face treats steeper waves, and evanescent ones, as this one
 
 
 class Optics:
-    """The sample grid and the propagators of one scenario's layers."""
+    """The sample grid and the propagators of one scenario's layers.
 
-    def __init__(self, scenario: Scenario, *, static: bool, resolution: int = FINE) -> None:
+    `plain` leaves out the rims and the polarisation, as designs of format 1 were predicted.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, static: bool, resolution: int = FINE, plain: bool = False
+    ) -> None:
         layers = scenario.layers
         assert layers is not None
         self.scenario, self.static = scenario, static
@@ -35,38 +42,73 @@ class Optics:
         self.slices = max(1, math.ceil(0.8 * resolution * thickness / wavelength))
 
         # Room for the wave to walk sideways without wrapping around the FFT's period.
-        room = 2 * max(depth * resolution / 9, wavelength) / pitch
+        rim_mm = layers.rim_mm if isinstance(layers, PrintedLayers) and not plain else 0.0
+        room = 2 * max(depth * resolution / 9, wavelength, rim_mm + pitch * bool(rim_mm)) / pitch
+        # How much of each sample beside a plate is rim, from the outside in.
+        rim = rim_mm * self.samples / pitch
+        self._rim_cover = np.minimum(rim - np.arange(math.ceil(rim)), 1)[::-1]
         self._margin, self.shape = _grid(scenario.surface.ms1, self.samples, math.ceil(room))
         self._entry = Plane(self.shape, pitch / self.samples, -thickness / 2)
         self.exit = Plane(self.shape, pitch / self.samples, depth - thickness / 2)
 
-        index = reference_index(layers) if isinstance(layers, PrintedLayers) else 1.0
+        index, self._rim_log = 1.0, 0j
+        if isinstance(layers, PrintedLayers):
+            index = reference_index(layers)
+            solid = np.sqrt(layers.permittivity * (1 - 1j * layers.loss_tangent))
+            self._rim_log = -2j * np.pi * (solid - 1) * thickness / wavelength / self.slices
         spacing = self.exit.spacing_mm / wavelength
         half = propagator(self.shape, spacing, index, thickness / wavelength / self.slices / 2)
         gap = propagator(self.shape, spacing, 1.0, layers.gap_mm / wavelength)
-        self._half, self.step = half, half**2
+        self._face, self.step = half, half**2  # from an outer face to its screen; between screens
+        if printed and not plain:
+            polarisation = scenario.base_station.polarisation
+            self._face = half * fresnel(self.shape, spacing, index, polarisation)
         self.joint = half**2 * gap if printed else gap
 
     def incident(self) -> ComplexArray:
         """The feed's wave at the first screen. The frame around MS1 absorbs."""
         wave = leg(self.scenario, self.scenario.base_station, FEED_SIDE, self._entry)
         opening = np.zeros(self.shape)
-        opening[self.window((0, 0), self.scenario.surface.ms1)] = 1 / self.samples**2
-        return diffract(wave * opening, self._half)
+        (top, left), (rows, cols) = self._margin, self.scenario.surface.ms1
+        opening[top:, left:][: rows * self.samples, : cols * self.samples] = 1 / self.samples**2
+        return diffract(wave * opening, self._face)
 
     def pickup(self, receiver: Terminal) -> ComplexArray:
         """A receiver's leg, carried back to the last screen."""
-        return diffract(leg(self.scenario, receiver, USERS_SIDE, self.exit), self._half)
+        return diffract(leg(self.scenario, receiver, USERS_SIDE, self.exit), self._face)
 
-    def window(self, position: tuple[int, int], cells: Shape) -> tuple[slice, slice]:
-        """The samples under a layer of `cells` whose first cell is at `position`."""
-        row, col = (m + p * self.samples for m, p in zip(self._margin, position, strict=True))
-        return slice(row, row + cells[0] * self.samples), slice(col, col + cells[1] * self.samples)
+    def window(self, position: tuple[int, int], screens: ComplexArray) -> tuple[slice, slice]:
+        """The samples under a layer's `screens` when its first cell is at `position`."""
+        (row, col), (rows, cols) = self._corner(np.array(position)).tolist(), screens.shape[-2:]
+        return slice(row, row + rows), slice(col, col + cols)
 
-    def screen(self, phase_rad: FloatArray, magnitude: FloatArray | float) -> ComplexArray:
-        """One slice of a layer, sample by sample, from its cells' whole S21."""
-        cells = magnitude ** (1 / self.slices) * np.exp(1j * phase_rad / self.slices)
-        return np.asarray(cells.repeat(self.samples, axis=0).repeat(self.samples, axis=1))
+    def screens(self, phase_rad: FloatArray, magnitude: FloatArray) -> ComplexArray:
+        """A layer and its rim, sample by sample, shape (slices or 1, rows, cols).
+
+        The cells' whole S21 has shape (rows, cols), or (rows, cols, slices) if the holes taper.
+        """
+        cells = magnitude ** (1 / self.slices) * phasor(phase_rad / self.slices)
+        cells = np.moveaxis(np.atleast_3d(cells), 2, 0)
+        inner = cells.repeat(self.samples, axis=1).repeat(self.samples, axis=2)
+        if not (width := len(self._rim_cover)) or not inner.size:
+            return np.asarray(inner)
+        by_row, by_col = (
+            np.concatenate([self._rim_cover, np.ones(side), self._rim_cover[::-1]])
+            for side in inner.shape[1:]
+        )
+        rim = np.exp(self._rim_log * np.outer(by_row, by_col)).astype(inner.dtype)
+        screens = rim[None].repeat(len(inner), axis=0)
+        screens[:, width:-width, width:-width] = inner
+        return np.asarray(screens)
+
+    def by_cell(self, by_sample: ComplexArray) -> ComplexArray:
+        """Each cell's sum, shape (cells, slices or 1), of values shaped as `screens`."""
+        width, samples = len(self._rim_cover), self.samples
+        rows, cols = (side - 2 * width for side in by_sample.shape[1:])
+        inner = by_sample[:, width : width + rows, width : width + cols]
+        by_row = reduce(np.add, (inner[:, start::samples] for start in range(samples)))
+        sums = reduce(np.add, (by_row[:, :, start::samples] for start in range(samples)))
+        return sums.reshape(len(by_sample), -1).T
 
     def exit_field(
         self, ms1: ComplexArray, ms2: ComplexArray | None, positions: FloatArray
@@ -76,13 +118,15 @@ class Optics:
         arriving = diffract(field, self.joint)
         for position in positions:
             leaving = field if ms2 is None else self._cross(arriving, ms2, position)
-            yield diffract(leaving, self._half)
+            yield diffract(leaving, self._face)
 
-    def _cross(self, field: ComplexArray, screen: ComplexArray, at: FloatArray) -> ComplexArray:
-        screen = overlay(screen, self.shape, tuple(self._margin + at * self.samples))
-        field = field * screen
-        for _ in range(self.slices - 1):
-            field = diffract(field, self.step) * screen
+    def _corner(self, position: np.ndarray) -> np.ndarray:
+        return np.asarray(self._margin + position * self.samples - len(self._rim_cover))
+
+    def _cross(self, field: ComplexArray, screens: ComplexArray, at: FloatArray) -> ComplexArray:
+        placed = overlay(screens, self.shape, tuple(self._corner(at)))
+        for depth in range(self.slices):
+            field = (diffract(field, self.step) if depth else field) * placed[depth % len(placed)]
         return field
 
 
@@ -110,6 +154,24 @@ def propagator(shape: Shape, spacing: float, index: float, distance: float) -> C
     )
     along = np.sqrt(index**2 - across + 0j).conj()  # the conjugate makes evanescent waves decay
     return np.asarray(np.exp(-2j * np.pi * distance * (along - index)))
+
+
+def fresnel(shape: Shape, spacing: float, index: float, polarisation: str) -> FloatArray:
+    """What a plate's face passes of each plane wave, over what it passes on the normal.
+
+    This is all that the fast model knows of the polarisation. The spacing is in wavelengths.
+    """
+    up, right = (
+        np.fft.fftfreq(shape[0], spacing)[:, None] ** 2,
+        np.fft.fftfreq(shape[1], spacing) ** 2,
+    )
+    sine_squared = np.minimum(up + right, _STEEPEST_SINE**2)
+    in_air, inside = np.sqrt(1 - sine_squared), np.sqrt(index**2 - sine_squared)
+    te, tm = (4 * a * inside / (a + inside) ** 2 for a in (in_air, index**2 * in_air))
+    # A wave is TM as far as it leans along its E.
+    along = {"vertical": up, "horizontal": right, "both": (up + right) / 2}[polarisation]
+    tm_share = along / np.maximum(up + right, 1e-12)
+    return np.asarray(np.sqrt((te + tm_share * (tm - te)) / te[0, 0]))
 
 
 def diffract(field: ComplexArray, kernel: ComplexArray) -> ComplexArray:

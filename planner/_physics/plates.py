@@ -1,10 +1,11 @@
 """The line of sight through real layers, with adjoint gradients."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from planner._arrays import ComplexArray, FloatArray, IntArray, Shape, power_of
+from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
 from planner._physics.channel import Channel
 from planner._physics.optics import Optics, diffract
 from planner._physics.stack import Layout, Pullback, Response, Screens
@@ -13,7 +14,10 @@ _MAP_SAMPLES = 1 << 18  # how many samples of field `snr_map` holds at once
 
 
 class Plates:
-    """A `Stack` of printed plates or thin sheets, in the given precision."""
+    """A `Stack` of printed plates or thin sheets, in the given precision.
+
+    A cell has one entry in `Screens`, or one for each of the optics' slices.
+    """
 
     def __init__(self, layout: Layout, channel: Channel, optics: Optics, dtype: type) -> None:
         self.layout, self._optics = layout, optics
@@ -89,30 +93,28 @@ class Plates:
     def _screens(self, screens: Screens, design: int) -> list[ComplexArray]:
         phase = screens.phase_rad[design]
         magnitude = np.ones_like(phase) if screens.magnitude is None else screens.magnitude[design]
-        layers = zip(self.layout.split(phase), self.layout.split(magnitude), strict=True)
-        return [self._optics.screen(*layer).astype(self._incident.dtype) for layer in layers]
+        sliced = replace(self.layout, knots=len(phase) // self.layout.cells)
+        layers = zip(sliced.layers(phase), sliced.layers(magnitude), strict=True)
+        return [self._optics.screens(*layer).astype(self._incident.dtype) for layer in layers]
 
     def _windows(
-        self, screen: ComplexArray, places: IntArray | list[int]
+        self, screens: ComplexArray, places: IntArray | list[int]
     ) -> list[tuple[slice, slice]]:
-        cells = self._cells(screen)
         return [
-            self._optics.window(divmod(int(p), self.layout.positions[1]), cells) for p in places
+            self._optics.window(divmod(int(p), self.layout.positions[1]), screens) for p in places
         ]
 
-    def _cells(self, screen: ComplexArray) -> Shape:
-        return screen.shape[0] // self._optics.samples, screen.shape[1] // self._optics.samples
-
     def _forward(
-        self, field: ComplexArray, screen: ComplexArray, places: IntArray | list[int]
+        self, field: ComplexArray, screens: ComplexArray, places: IntArray | list[int]
     ) -> list[ComplexArray]:
         """The field behind each slice, each of shape (places, rows, cols)."""
-        windows = self._windows(screen, places)
+        windows = self._windows(screens, places)
         field = np.broadcast_to(field, (len(places), *self._optics.shape)).copy()
         fields: list[ComplexArray] = []
-        for _ in range(self._optics.slices):
+        for depth in range(self._optics.slices):
             if fields:
                 field = diffract(field, self._step)
+            screen = screens[depth % len(screens)]
             for own, window in zip(field, windows, strict=True):
                 own[window] *= screen
             fields.append(field)
@@ -122,18 +124,17 @@ class Plates:
         self,
         adjoint: ComplexArray,
         fields: list[ComplexArray],
-        screen: ComplexArray,
+        screens: ComplexArray,
         places: IntArray | list[int],
     ) -> tuple[ComplexArray, ComplexArray]:
-        """Each cell's sensitivity, and the adjoint field in front of the layer."""
-        windows = self._windows(screen, places)
-        overlap = np.zeros_like(screen)
-        for depth, field in enumerate(reversed(fields)):
-            if depth:
+        """The sensitivity of each cell's slices, and the adjoint field in front of the layer."""
+        windows = self._windows(screens, places)
+        overlaps = np.zeros_like(screens)
+        for depth in reversed(range(len(fields))):
+            if depth < len(fields) - 1:
                 adjoint = diffract(adjoint, self._step)
-            for own, forward, window in zip(adjoint, field, windows, strict=True):
+            screen, overlap = screens[depth % len(screens)], overlaps[depth % len(screens)]
+            for own, forward, window in zip(adjoint, fields[depth], windows, strict=True):
                 overlap += own[window] * forward[window]
                 own[window] *= screen
-        (rows, cols), samples = self._cells(screen), self._optics.samples
-        by_cell = overlap.reshape(rows, samples, cols, samples).sum(axis=(1, 3))
-        return by_cell.ravel() / len(fields), adjoint
+        return self._optics.by_cell(overlaps).ravel() / len(fields), adjoint

@@ -33,13 +33,15 @@ class WithScatter:
 
         def respond(screens: Screens) -> tuple[FloatArray, Pullback]:
             sight_snr, sight_pullback = sight_response(screens)
-            product = self.layout.product(screens.transmission, covered)
+            slices = screens.phase_rad.shape[1] // self.layout.cells
+            product = self.layout.product(screens.whole(self.layout.cells).transmission, covered)
             shares = product * self.channel.apply_scatter(product).conj()
             shares = shares.reshape(*positions.shape, -1)
 
             def pullback(slope: FloatArray) -> ComplexArray:
                 by_cell = np.concatenate([shares, np.take_along_axis(shares, covered, 2)], axis=2)
-                return np.asarray(sight_pullback(slope) + (2 * slope[:, None] @ by_cell)[:, 0])
+                by_slice = (2 * slope[:, None] @ by_cell)[:, 0].repeat(slices, axis=1) / slices
+                return np.asarray(sight_pullback(slope) + by_slice)
 
             return sight_snr + shares.real.sum(axis=2), pullback
 
@@ -48,7 +50,7 @@ class WithScatter:
     def snr_map(self, screens: Screens) -> FloatArray:
         """See `Stack.snr_map`."""
         snr = self.sight.snr_map(screens)
-        transmission = screens.transmission
+        transmission = screens.whole(self.layout.cells).transmission
         for position in range(self.layout.position_count):
             covered = self.layout.covered(np.full((len(snr), 1), position))
             snr[..., position] += self.channel.scatter_snr(

@@ -17,10 +17,12 @@ class Layout:
     """The two grids. A design is one vector: MS1's cells row by row, then MS2's.
 
     A position is one index too, counted row by row. A static surface has an MS2 of (0, 0).
+    Where holes taper, each cell has one entry for each of its `knots`, the feed's face first.
     """
 
     ms1: Shape
     ms2: Shape
+    knots: int = 1
 
     @property
     def is_static(self) -> bool:
@@ -46,8 +48,20 @@ class Layout:
 
     @property
     def cells(self) -> int:
-        """The length of a design: the paper's M + N."""
+        """The paper's M + N."""
         return self.ms1_cells + self.ms2[0] * self.ms2[1]
+
+    @property
+    def variables(self) -> int:
+        """The length of a design."""
+        return self.cells * self.knots
+
+    def layers(self, design: NDArray[T]) -> tuple[NDArray[T], NDArray[T]]:
+        """One design's layers, each of shape (rows, cols), or (rows, cols, knots) with knots."""
+        if self.knots == 1:
+            return self.split(design)
+        ms1, ms2 = self.split(design.reshape(self.cells, self.knots).T)
+        return np.moveaxis(ms1, 0, -1), np.moveaxis(ms2, 0, -1)
 
     def split(self, cells: NDArray[T]) -> tuple[NDArray[T], NDArray[T]]:
         """Both layers as grids, from shape (..., cells)."""
@@ -77,6 +91,7 @@ class Screens(NamedTuple):
     """Each cell's S21 for a batch of designs, shape (designs, cells).
 
     In a thick plate the phase is the whole delay, not wrapped. No `magnitude` means no loss.
+    A cell that changes along its depth has several entries in a row; see `Taper`.
     """
 
     phase_rad: FloatArray
@@ -87,6 +102,19 @@ class Screens(NamedTuple):
         """S21 as complex numbers."""
         turn = phasor(self.phase_rad)
         return turn if self.magnitude is None else turn * self.magnitude
+
+    def whole(self, cells: int) -> "Screens":
+        """One entry for each of that many cells, however many slices they have."""
+        if self.phase_rad.shape[1] == cells:
+            return self
+        phase, magnitude = (
+            None if own is None else own.reshape(len(own), cells, -1) for own in self
+        )
+        assert phase is not None
+        return Screens(
+            phase.mean(axis=2),
+            None if magnitude is None else np.exp(np.log(magnitude).mean(axis=2)),
+        )
 
 
 # Takes df/d(snr), shape (designs, users). Gives each cell's sensitivity s, shape (designs, cells),

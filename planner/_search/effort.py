@@ -12,6 +12,7 @@ from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
 
 _REFERENCE_COST = 13e3  # of a step on 16 x 16 masks with eight users
 _REFERENCE_LAYER_COST = 3e6  # the same through two printed plates
+_FULL_TAPER_COST = 9e6
 # The work at the reference size, how it grows with the cost of a step, and its bounds.
 _MASK_WORK = {
     "low": (2.5e8, 0.8, 1e8, 3e10),
@@ -28,18 +29,23 @@ def mask_work(effort: Effort, cost: float, *, fair: bool) -> float:
     return float(np.clip(work * (cost / _REFERENCE_COST) ** growth, least, most))
 
 
-def layer_work(effort: Effort, cost: float) -> float:
-    """The work to spend on real layers whose step has that cost."""
-    return float(_LAYER_WORK[effort] * (cost / _REFERENCE_LAYER_COST) ** 0.7)
+def layer_work(effort: Effort, cost: float, *, tapered: bool) -> float:
+    """The work to spend on real layers whose step has that cost.
+
+    For tapered holes the search chiefly has to find the positions: refinement undoes its last
+    tenths of a dB. Small plates have few positions, so they get less.
+    """
+    share = min(1.0, cost / _FULL_TAPER_COST) if tapered else 1.0
+    return float(share * _LAYER_WORK[effort] * (cost / _REFERENCE_LAYER_COST) ** 0.7)
 
 
 class Meter:
     """Counts the work done, and passes the best design so far to an observer."""
 
-    def __init__(self, observe: Observer, span: float) -> None:
+    def __init__(self, observe: Observer, span: float, knots: int) -> None:
         self.total = math.inf
         self.history: list[float] = []
-        self._observe, self._span = observe, span
+        self._observe, self._span, self._knots = observe, span, knots
         self._done = 0.0
 
     def stage(self, landscape: Landscape, palette: Palette) -> Callable[[float, Pool], None]:
@@ -60,7 +66,7 @@ class Meter:
                     x = (
                         leader.x[0]
                         if landscape.palette is palette
-                        else palette.variable(leader.x[0])
+                        else palette.variable(leader.x[0]).repeat(self._knots)
                     )
                     score_db, best = found_db, Solution(x, leader.positions[0])
                     self.history.append(score_db)

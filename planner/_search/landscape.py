@@ -64,7 +64,7 @@ class Landscape:
     @property
     def cost(self) -> float:
         """The work of one step of one design; see `Stack.cost`."""
-        return self.stack.cost + 20.0 * self.stack.layout.cells + 1000
+        return self.stack.cost + 20.0 * self.stack.layout.variables + 1000
 
     def function(self, positions: IntArray, sharpness: float, pull: float) -> Function:
         """The smooth objective at fixed positions."""

@@ -22,16 +22,19 @@ def mutate(parents: Pool, layout: Layout, palette: Palette, rng: np.random.Gener
     step = _STEPS[rng.choice(len(_STEPS), count, p=_STEP_ODDS)]
     positions = _moved(parents.positions, move, step, layout, rng)
 
-    phase = np.array(palette.phase(parents.x))
+    # Shape (children, knots, cells). All of a hole's knots get the same change.
+    phase = np.array(
+        palette.phase(parents.x).reshape(count, layout.cells, -1).swapaxes(1, 2), order="C"
+    )
     _, ms2 = layout.split(phase)
     for child in np.flatnonzero(move == "re-centre"):
         # MS2's pattern moves back as far as everyone moved on, which renews only its edges.
-        ms2[child] = np.roll(ms2[child], -step[child], axis=(0, 1))
+        ms2[child] = np.roll(ms2[child], -step[child], axis=(1, 2))
     # A constant on MS2 turns the covered cells against the uncovered ones.
-    ms2 += np.where(move == "turn", rng.uniform(1, 2 * np.pi - 1, count), 0)[:, None, None]
+    ms2 += np.where(move == "turn", rng.uniform(1, 2 * np.pi - 1, count), 0)[:, None, None, None]
     shake = np.where(move == "shake", rng.uniform(0.7, 1.5, count), rng.uniform(0.1, 0.7, count))
-    phase += shake[:, None] * rng.standard_normal(phase.shape, np.float32)
-    return Pool.untried(palette.variable(phase), positions)
+    phase += shake[:, None, None] * rng.standard_normal((count, 1, layout.cells), np.float32)
+    return Pool.untried(palette.variable(phase.swapaxes(1, 2).reshape(count, -1)), positions)
 
 
 def _moved(

@@ -25,7 +25,7 @@ def polish(pool: Pool, search: Search, problem: Problem, effort: Effort) -> Pool
         pool = Pool.join(
             *(swap_levels(searched, pool[i : i + 1], rounds) for i in range(len(pool)))
         )
-        steps = int(patience * min(2000, 2e8 / (searched.cost * problem.layout.cells)))
+        steps = int(patience * min(2000, 2e8 / (searched.cost * problem.layout.variables)))
         if problem.palette.step_rad > COARSE_RAD and steps >= _SHORTEST_WALK:
             pool = Pool.join(pool, walk_levels(searched, pool.best(1), steps, search.rng))
         return exact.judge(searched.reposition(pool, built=True)).best(1)

@@ -55,8 +55,9 @@ def _never_below(static: Solution, solution: Solution, problem: Problem) -> Solu
 class _Stages:
     def __init__(self, problem: Problem, run: Run, mapper: Mapper, share: float) -> None:
         self._problem, self._run, self._mapper, self._share = problem, run, mapper, share
-        self._masks = Masks(problem.layout, problem.channel.sight.astype(np.complex64))
-        self._meter = Meter(run.observe, share)
+        self._straight = replace(problem.layout, knots=1)  # masks have no depth
+        self._masks = Masks(self._straight, problem.channel.sight.astype(np.complex64))
+        self._meter = Meter(run.observe, share, problem.layout.knots)
 
     def solve(self) -> Solution:
         problem, effort = self._problem, self._run.effort
@@ -78,8 +79,9 @@ class _Stages:
         self._meter.total = work
         if palette.is_continuous and not scatter:
             return self._explore(free, work), free
+        masks = self._problem.with_scatter(self._masks) if scatter else self._masks
         search = self._search(
-            self._landscape(self._masks, exact=scatter), rounding=not palette.is_continuous
+            self._landscape(masks, exact=scatter), rounding=not palette.is_continuous
         )
         if not scatter and palette.step_rad <= COARSE_RAD:
             tribes = [search.ripened(self._explore(free, 0.7 * work).distinct(8))]
@@ -93,18 +95,22 @@ class _Stages:
         self, free: Search, mask_budget: float, scatter: bool
     ) -> tuple[Pool, Search]:
         problem, palette = self._problem, self._problem.palette
-        coarse = self._landscape(problem.sight(np.complex64, coarse=True), exact=scatter)
-        work = self._share * layer_work(self._run.effort, coarse.cost)
+        knots = problem.layout.knots
+        coarse = self._landscape(
+            problem.model(np.complex64, coarse=True, scatter=scatter), exact=scatter
+        )
+        work = self._share * layer_work(self._run.effort, coarse.cost, tapered=knots > 1)
         # Behind thin sheets the best masks are good starts. Thick plates need gentler ones.
         mask_budget *= 0.6 if palette.wraps else 0.1
         self._meter.total = mask_budget + work
         ideal = self._explore(free, mask_budget).distinct(4 if palette.wraps else 1)
-        search = self._search(coarse, rounding=palette.step_rad > COARSE_RAD / 2)
-        tribes = [search.ripened(Pool.untried(palette.variable(ideal.x), ideal.positions))]
+        search = self._search(coarse, rounding=palette.step_rad / knots > COARSE_RAD / 2)
+        tribes = [search.ripened(self._in_range(ideal, palette))]
         tribes += search.founded(self._tribes(palette)[:1], 0.3 * work)
         pool = search.evolved(tribes, 0.6 * work)
         fine = self._search(
-            self._landscape(problem.sight(np.complex64), exact=scatter), rounding=True
+            self._landscape(problem.model(np.complex64, scatter=scatter), exact=scatter),
+            rounding=True,
         )
         return fine.ripened(pool.best(1 if self._run.effort == "low" else 2)), fine
 
@@ -112,10 +118,10 @@ class _Stages:
         tribes = search.founded(self._tribes(search.landscape.palette), 0.25 * work)
         return search.evolved(tribes, 0.75 * work)
 
-    def _landscape(self, sight: Stack, *, exact: bool = False) -> Landscape:
+    def _landscape(self, stack: Stack, *, exact: bool = False) -> Landscape:
+        """A stack that is not `exact` lacks the scatter, and gets a floor in its place."""
         problem = self._problem
         floor = (problem.channel.scatter_floor * (not exact)).astype(np.float32)
-        stack = problem.with_scatter(sight) if exact else sight
         return Landscape(stack, problem.objective, problem.palette, floor)
 
     def _search(self, landscape: Landscape, *, rounding: bool = False) -> Search:
@@ -124,7 +130,7 @@ class _Stages:
 
     def _tribes(self, palette: Palette) -> list[Draw]:
         """The kinds of start that suit this problem, the most dependable first."""
-        layout, rng, sight = self._problem.layout, self._run.rng, self._problem.channel.sight
+        layout, rng, sight = self._straight, self._run.rng, self._problem.channel.sight
         draws: list[Draw] = []
         if layout.position_count > 1:
             draws.append(partial(Chirps(layout, sight).draw, rng=rng))
@@ -134,10 +140,14 @@ class _Stages:
             draws.append(partial(beam_starts, layout, sight, rng=rng))
 
         def in_range(draw: Draw, count: int) -> Pool:
-            pool = draw(count)
-            return Pool.untried(palette.variable(pool.x), pool.positions)
+            return self._in_range(draw(count), palette)
 
         return [partial(in_range, draw) for draw in draws]
+
+    def _in_range(self, masks: Pool, palette: Palette) -> Pool:
+        """Designs for masks in a palette's variable. In a plate they become straight holes."""
+        knots = 1 if palette.wraps else self._problem.layout.knots
+        return Pool.untried(palette.variable(masks.x).repeat(knots, axis=1), masks.positions)
 
     def _scatter_matters(self, scouts: Pool) -> bool:
         best, floor = scouts.best(1), self._problem.channel.scatter_floor

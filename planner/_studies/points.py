@@ -19,8 +19,10 @@ import numpy as np
 
 from mis import CellLibrary, InputError, Progress, Scenario
 from mis._choices import Effort
+from mis._design import format_for, later_defaults
 from mis._output import AppendLog
 from planner._arrays import FloatArray, from_db
+from planner._cluster import cluster_client
 from planner._objective import rate_of
 from planner._planning import available_cores, find_solver, plan
 from planner._problem import Problem
@@ -48,7 +50,10 @@ class Job:
     @cached_property
     def key(self) -> str:
         """A hash of all that, and of the version."""
-        models = [model.model_dump_json() for model in (self.scenario, self.library) if model]
+        # Printed plates are predicted differently since format 2. Other points keep their keys.
+        unsaid = later_defaults(self.scenario) if format_for(self.scenario) == 1 else None
+        models = [self.scenario.model_dump_json(exclude=unsaid)]
+        models += [self.library.model_dump_json()] if self.library else []
         rest = (self.solver, self.effort, self.seed, self.ergodic, metadata.version("mis-rig"))
         return hashlib.sha256(repr((models, rest)).encode()).hexdigest()[:20]
 
@@ -150,17 +155,9 @@ def _start_worker(alive: Any) -> None:
 
 
 def _on_cluster(jobs: list[Job], address: str) -> Generator[tuple[str, Figures], None, None]:
-    try:
+    with cluster_client(address) as client:
         import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it with `pip install '.[cluster]'`."
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler at {address}: {error}. Check the address.") from None
-    with client:
+
         futures = client.map(compute, jobs, key=[job.key for job in jobs])
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()

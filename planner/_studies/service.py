@@ -7,25 +7,35 @@ import numpy as np
 
 from mis import Design, Terminal
 from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
+from planner._levels import levels_of
 from planner._physics.assembly import Assembly
 from planner._physics.channel import Channel
 from planner._physics.geometry import USERS_SIDE, leg
+from planner._physics.predictions import full_wave_excess_db
 from planner._physics.stack import Screens
 from planner._problem import Problem
 
 
 class Service:
-    """Works for every kind of design and every model of the layers."""
+    """Works for every kind of design and every model of the layers.
+
+    For a refined design, the fast model is scaled to give each user's full-wave prediction.
+    """
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.problem = Problem(design.scenario, design.library, static=design.kind == "static")
         self.assembly = Assembly.from_design(design)
+        self.problem = Problem(
+            design.scenario, design.library, design.kind == "static", self.assembly.plain
+        )
+        self._scale = 10 ** (full_wave_excess_db(design) / 20)
         self.positions: IntArray = np.array([user.position or (0, 0) for user in design.users])
 
     @cached_property
     def screens(self) -> Screens:
-        """The cells, as a batch of one."""
+        """The cells, or their knots where they taper, as a batch of one."""
+        if self.design.scenario.knots > 1:
+            return Screens(self.problem.palette.phase_rad[levels_of(self.design)][None])
         phases, magnitudes = zip(*self.assembly.cells, strict=True)
         return Screens(
             *(np.concatenate([a.ravel() for a in part])[None] for part in (phases, magnitudes))
@@ -34,15 +44,16 @@ class Service:
     @cached_property
     def transmission(self) -> ComplexArray:
         """The layers' product while each user is served, shape (users, rows, cols)."""
+        if self.design.scenario.knots > 1:
+            return np.stack([self.assembly.transmission(place) for place in self.positions])
         return self._product(self.screens)
 
     def sight(self, users: Sequence[Terminal]) -> ComplexArray:
         """Each user's line-of-sight sum if it stood there, shape (users,)."""
         scenario, plane = self.design.scenario, self.assembly.exit_plane
         legs = (leg(scenario, user, USERS_SIDE, plane) for user in users)
-        return np.array(
-            [np.sum(field * own) for field, own in zip(self._exit_fields, legs, strict=True)]
-        )
+        sums = [np.sum(field * own) for field, own in zip(self._exit_fields, legs, strict=True)]
+        return np.asarray(self._scale * sums)
 
     def mean_snr(self, users: Sequence[Terminal]) -> FloatArray:
         """Each user's mean SNR if it stood there."""
@@ -53,10 +64,12 @@ class Service:
 
     def mean_snr_with(self, phase_error_rad: FloatArray) -> FloatArray:
         """Each user's mean SNR with an error on each cell's phase, shape (cells,)."""
-        screens = self.screens._replace(phase_rad=self.screens.phase_rad + phase_error_rad)
+        error = phase_error_rad.repeat(self.problem.layout.knots)
+        screens = self.screens._replace(phase_rad=self.screens.phase_rad + error)
         if self.design.library is None:
             return self.problem.channel.mean_snr(self._product(screens))
-        return np.asarray(self.problem.exact.response(self._indices[None])(screens)[0][0])
+        snr, _ = self.problem.exact.response(self._indices[None])(screens)
+        return np.asarray(self._scale**2 * snr[0])
 
     @property
     def _indices(self) -> IntArray:

@@ -72,7 +72,7 @@ def test_a_thin_plate_is_told_the_thickness_that_it_needs(caplog):
 def test_the_split_step_model_matches_full_wave_stacks():
     """The product's own screens, steps and index, on the periodic grid of the reference."""
     scenario = site(PRINTED | {"layers.gap_mm": 0.05 * WAVELENGTH})
-    optics = Optics(scenario, static=False)
+    optics = Optics(scenario, static=False, plain=True)  # a periodic plate has no rim
     shape, spacing = (optics.samples, 8 * optics.samples), 0.5 / optics.samples
     half = propagator(
         shape, spacing, reference_index(scenario.layers), 10 / WAVELENGTH / optics.slices
@@ -86,7 +86,7 @@ def test_the_split_step_model_matches_full_wave_stacks():
             )
             for _ in range(optics.slices):
                 field = diffract(
-                    diffract(field, half) * optics.screen(np.radians(phase), magnitude), half
+                    diffract(field, half) * optics.screens(np.radians(phase), magnitude)[0], half
                 )
             field = diffract(field, propagator(shape, spacing, 1, 0.05))
         power = abs(np.fft.ifft(field[0])[int(row["order"])]) ** 2

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mis import Design
+from mis import Design, Scenario
 
 FRAME_MM = 12.0  # MS1's frame, and the bar at the carrier's end
 _CLEARANCE_MM = 2.0
@@ -21,10 +22,14 @@ class Carrier:
     @classmethod
     def of(cls, design: Design) -> "Carrier":
         """The direction that crosses fewer of MS1's cells at the users' positions."""
-        last = design.scenario.surface.positions[0] - 1
-        above = np.array([(user.position or (0, 0))[0] for user in design.users])
+        return cls.over(design.scenario, [(user.position or (0, 0))[0] for user in design.users])
+
+    @classmethod
+    def over(cls, scenario: Scenario, rows: ArrayLike) -> "Carrier":
+        """`of`, for MS2 in those rows."""
+        last, above = scenario.surface.positions[0] - 1, np.asarray(rows, int)
         upward = bool(above.sum() <= (last - above).sum())
-        length = last * design.scenario.pitch_mm + FRAME_MM + _CLEARANCE_MM
+        length = last * scenario.pitch_mm + FRAME_MM + _CLEARANCE_MM
         return cls(upward, length, tuple((above if upward else last - above).tolist()))
 
     def shadow(self, design: Design, width_mm: float, rim_mm: float) -> str:
@@ -37,8 +42,13 @@ class Carrier:
             with_rim = np.minimum(corner + inner + rim_mm, whole) - np.maximum(corner - rim_mm, 0)
             areas.append(with_rim.prod() - inner.prod() + width_mm * max(0, rows * pitch - rim_mm))
         share = 100 * np.array(areas) / whole.prod()
+        counted = "The predictions leave that out."
+        if design.model == "full-wave":
+            counted = "The predictions include that."
+        elif design.format > 1 and design.model == "split-step":
+            counted = "The predictions include the rim, and leave out the carrier."
         return (
             f"MS2's rim and carrier shadow {share.min():.1f} to {share.max():.1f} % of MS1's cell "
             f"area at the users' positions, and the carrier crosses up to {max(self.exposed_rows)} "
-            f"rows {'above' if self.upward else 'below'} MS2. The predictions leave that out."
+            f"rows {'above' if self.upward else 'below'} MS2. {counted}"
         )

@@ -1,0 +1,24 @@
+"""Work on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mis import InputError
+
+
+@contextmanager
+def cluster_client(address: str) -> Iterator[Any]:
+    """A `distributed.Client`, or one error that says why there is none."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with `pip install '.[cluster]'`."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler at {address}: {error}. Check the address.") from None
+    with client:
+        yield client
