@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test test-slow lint
 
 run: $(VENV)/.product
 	$(BIN)/mis run --out out
 
 test: $(VENV)/.checks
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+# One at a time: most of these use every core themselves.
+test-slow: $(VENV)/.checks
+	$(BIN)/pytest -q -m slow
 
 lint: $(VENV)/.checks
 	$(BIN)/ruff check .

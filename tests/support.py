@@ -85,8 +85,8 @@ def command(*words):
 
 
 def run_mis(*words, expect=0, **options):
-    options.setdefault("input", "")
-    done = subprocess.run(command(*words), capture_output=True, text=True, timeout=240, **options)
+    options = {"input": "", "timeout": 240} | options
+    done = subprocess.run(command(*words), capture_output=True, text=True, **options)
     assert done.returncode == expect, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -1,0 +1,1 @@
+"""Maxwell's equations at one frequency, by FDTD: a grid, a medium and currents in; a field out."""
