@@ -1,0 +1,1 @@
+"""Printed plates on the full-wave solver: their medium, their antennas, and many solves."""

@@ -1,0 +1,169 @@
+"""The plates at one position on a grid, and the two runs that give a beam and its gradient."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mis import InputError, Scenario, Terminal
+from mis._layers import PrintedLayers
+from planner._arrays import ComplexArray, FloatArray
+from planner._fdtd.box import Box
+from planner._fdtd.grid import Grid
+from planner._fdtd.problem import Crew, Currents, Field, Medium
+from planner._fullwave.antennas import FEED_DISTANCE, Linear, feed_currents, receiver_wave
+from planner._fullwave.averaging import averaged, by_hole
+from planner._physics.geometry import USERS_SIDE, direction
+from planner._shape.carrier import Carrier
+from planner._shape.plates import Plate, assembled
+
+_USUAL_INDEX = 1.65  # a denser material gets smaller pixels in proportion
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`ms1` and `ms2` hold the holes' sides in mm, and `resolution` is in pixels a wavelength.
+
+    With no `carrier`, the plates have their rims but neither the blades nor the flange.
+    """
+
+    scenario: Scenario
+    ms1: FloatArray
+    ms2: FloatArray | None
+    position: tuple[float, float]
+    carrier: Carrier | None
+    resolution: float
+
+    @property
+    def layers(self) -> PrintedLayers:
+        """The material and the dimensions."""
+        assert isinstance(self.scenario.layers, PrintedLayers)
+        return self.scenario.layers
+
+    @property
+    def sheet_mm(self) -> float:
+        """The z of the feed's sheet of current."""
+        return -self.layers.thickness_mm / 2 - FEED_DISTANCE * self.scenario.wavelength_mm
+
+    @cached_property
+    def plates(self) -> list[Plate]:
+        """As they stand."""
+        pitch_mm = self.scenario.pitch_mm
+        return assembled(self.ms1, self.ms2, pitch_mm, self.layers, self.position, self.carrier)
+
+    @property
+    def corners_mm(self) -> FloatArray:
+        """Of the box round the plates, shape (low or high, 3)."""
+        corners = np.concatenate([plate.solid.corners_mm for plate in self.plates])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    @property
+    def pixel_mm(self) -> tuple[float, float]:
+        """A pixel's side across the plates, and along z.
+
+        A pitch is a whole number of pixels, so that the grid treats all cells alike. The slope
+        along z is the more exact one, so those pixels shrink more slowly.
+        """
+        density = max(1, math.sqrt(self.layers.permittivity) / _USUAL_INDEX)
+        pitch_mm, wave_mm = self.scenario.pitch_mm, self.scenario.wavelength_mm / density
+        # The 0.3 keeps the grid the same across a band. A fine lattice still needs its holes drawn.
+        pixels = math.ceil(max(self.resolution * pitch_mm / wave_mm - 0.3, self.resolution / 3))
+        return pitch_mm / pixels, wave_mm / (2 + self.resolution * 2 / 3)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """With MS1's sheet of current on a plane of E."""
+        (across_mm, along_mm), (low, high) = self.pixel_mm, self.corners_mm
+        # A wall's error ripples with its place in a pixel. With the cells a quarter of a pixel off
+        # the grid, the errors of a hole's opposite walls cancel, which leaves a third of each.
+        x, y = (
+            across_mm / 4 - np.array(self.scenario.surface.ms1[::-1]) * self.scenario.pitch_mm / 2
+        )
+        return Grid.around(
+            (*low[:2], self.sheet_mm),
+            high,
+            node_mm=(x, y, self.sheet_mm),
+            across_mm=across_mm,
+            along_mm=along_mm,
+            wavelength_mm=self.scenario.wavelength_mm,
+            densest_index=math.sqrt(self.layers.permittivity),
+        )
+
+    @property
+    def box(self) -> Box:
+        """Where the field is read."""
+        return _box(self.grid)
+
+    def medium(self) -> Medium:
+        """The plates in pixels. It is large, so the caller decides how long to keep it."""
+        return averaged(self.grid, [plate.solid for plate in self.plates], self._permittivity)
+
+    def feed(self, polarisation: Linear) -> Currents:
+        """The base station's wave."""
+        return feed_currents(self.scenario, polarisation, self.grid, self.sheet_mm)
+
+    def pickup(self, receiver: Terminal, polarisation: Linear) -> ComplexArray:
+        """The weights whose sum with the field on the box is `Assembly.line_of_sight`'s figure."""
+        self.check_outside(receiver)
+        wave = receiver_wave(self.scenario, receiver, polarisation, self.grid, self.box.points)
+        return self.sum_scale * self.box.weights(wave)
+
+    @property
+    def sum_scale(self) -> float:
+        """From a reaction to a sum over cells. The feed's current is -2 E a pixel's depth."""
+        return -self.grid.across_mm * self.grid.along_mm / self.scenario.pitch_mm**2 / 2
+
+    def check_outside(self, receiver: Terminal) -> None:
+        """Refuse a receiver that is not well in front of the grid."""
+        if receiver.distance_m is None:
+            return
+        depth = direction(receiver.azimuth_deg, receiver.elevation_deg, USERS_SIDE)[2]
+        least_m = (self.corners_mm[1, 2] + 4 * self.scenario.wavelength_mm) / depth / 1e3
+        if receiver.distance_m < least_m:
+            raise InputError(
+                f"a receiver at {receiver.distance_m:g} m is too near the plates for the full-wave "
+                f"solver. In its direction, distance_m must be at least {least_m:.3g}."
+            )
+
+    def gradient(
+        self, medium: Medium, forward: Field, pickup: ComplexArray, crew: Crew
+    ) -> ComplexArray:
+        """The slope of a receiver's sum in each hole's side, per mm: MS1's holes, then MS2's.
+
+        A little more permittivity acts as a current j k E. By reciprocity the receiver sees that
+        current through the field that it would make itself, which takes one more run.
+
+        Args:
+            medium: The scene's.
+            forward: The feed's field, with the medium's window.
+            pickup: The receiver's.
+            crew: For that run.
+        """
+        from planner._fdtd.steady import steady_field  # loads numba
+
+        # The plates ring alike from either side, so this run takes as long as the forward one.
+        by_pixel = steady_field(
+            self.grid,
+            medium,
+            self.box.launching(pickup),
+            np.zeros(0, np.intp),
+            window=medium.window,
+            most_periods=forward.periods,
+            crew=crew,
+        ).in_window
+        assert by_pixel is not None
+        assert forward.in_window is not None
+        by_pixel *= forward.in_window
+        slopes = (
+            by_hole(self.grid, plate.solid, self._permittivity, medium, by_pixel)[plate.cells]
+            for plate in self.plates
+        )
+        return 1j * self.grid.wavenumber * np.concatenate([own.ravel() for own in slopes])
+
+    @property
+    def _permittivity(self) -> complex:
+        return self.layers.permittivity * (1 - 1j * self.layers.loss_tangent)
+
+
+_box = lru_cache(maxsize=2)(Box)
