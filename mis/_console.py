@@ -3,12 +3,13 @@
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 
 from mis._output import json_text
-from mis._progress import Progress
+from mis._progress import Pace, Progress
 
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "invalid": "magenta"}
 
@@ -63,7 +64,7 @@ def cell_text(value: object) -> str:
 
 @contextmanager
 def progress_bar(title: str, *, live: bool = True) -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line at each quarter."""
+    """A bar on a terminal; in a log, a line at each quarter or minute. Both tell the time left."""
     if not (live and sys.stderr.isatty()):
         yield _LoggedProgress(title)
         return
@@ -75,26 +76,29 @@ def progress_bar(title: str, *, live: bool = True) -> Iterator[Progress]:
         bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.fields[left]}"),
         bars.TextColumn("{task.description}", markup=False),
     )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=1.0)
+        task, pace = bar.add_task("", total=1.0, left=""), Pace()
 
         def report(done: float, note: str = "", /) -> None:
-            bar.update(task, completed=done, description=one_line(note))
+            bar.update(task, completed=done, description=one_line(note), left=pace.left(done))
 
         yield report
 
 
 class _LoggedProgress:
     def __init__(self, title: str) -> None:
-        self._title = title
-        self._quarter = 0
+        self._title, self._pace = title, Pace()
+        self._quarter, self._last_s = 0, time.monotonic()
 
     def __call__(self, done: float, words: str = "", /) -> None:
-        if int(done * 4) > self._quarter:
-            self._quarter = int(done * 4)
-            note(f"{self._title}: {done:.0%} {one_line(words)}".rstrip())
+        left = self._pace.left(done)
+        if int(done * 4) > self._quarter or time.monotonic() > self._last_s + 60:
+            self._quarter, self._last_s = int(done * 4), time.monotonic()
+            details = ", ".join(filter(None, [one_line(words), left]))
+            note(f"{self._title}: {done:.0%} {details}".rstrip())
 
 
 @contextmanager
