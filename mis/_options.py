@@ -12,3 +12,11 @@ DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="A design fro
 EffortOption = Annotated[Effort, typer.Option(case_sensitive=False, help="How hard to search.")]
 OutFolder = Annotated[Path, typer.Option("--out", help="The folder to write to.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Cores = Annotated[
+    int | None, typer.Option("--workers", min=1, help="Cores for full-wave solves; all by default.")
+]
+MemoryGb = Annotated[
+    float | None,
+    typer.Option(help="The most memory for full-wave solves; by default what is free."),
+]

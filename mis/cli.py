@@ -18,6 +18,8 @@ _ORDER = (
     "run",
     "init",
     "plan",
+    "refine",
+    "verify",
     "evaluate",
     "cells",
     "sweep",

@@ -1,10 +1,14 @@
 from ._cells.library import read_library as read_library
 from ._cells.printed import hole_response as hole_response
 from ._cells.response import cell_library as cell_library
+from ._fullwave.runner import Computers as Computers
+from ._fullwave.verify import Verification as Verification
+from ._fullwave.verify import verify as verify
 from ._physics.assembly import Assembly as Assembly
 from ._planning import SOLVERS as SOLVERS
 from ._planning import PlanInterrupted as PlanInterrupted
 from ._planning import plan as plan
+from ._refine.refine import refine as refine
 from ._studies.bench import bench as bench
 from ._studies.evaluate import Evaluation as Evaluation
 from ._studies.evaluate import evaluate as evaluate

@@ -53,6 +53,12 @@ def printed_design():
     return mis.load_design(DATA / "format-1" / "printed-design.json")
 
 
+@pytest.fixture(scope="session")
+def tapered_design():
+    """Planned and refined from the scenario beside it."""
+    return mis.load_design(DATA / "format-2" / "design.json")
+
+
 @pytest.fixture
 def design_file():
     return DATA / "format-1" / "design.json"

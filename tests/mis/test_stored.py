@@ -1,4 +1,4 @@
-"""Files that we write. `data/format-1` must open in every release, and is never regenerated."""
+"""Files that we write. `data/format-*` must open in every release, and is never regenerated."""
 
 import csv
 import io
@@ -6,13 +6,16 @@ import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 
 import controller
 import fab_export
 import hil
 import mis
+import planner
 from mis._output import AppendLog, csv_text, write_file
+from planner._studies.service import Service
 from tests.support import DATA, site
 
 STORED = DATA / "format-1"
@@ -27,6 +30,50 @@ def test_a_stored_design_keeps_the_id_that_its_other_files_name(design, tmp_path
         ("command", "stop", None),
     ]
     assert hil.load_record(STORED / "record.json").design_id == design.id
+
+
+@pytest.mark.parametrize(
+    ("name", "design_id"),
+    [
+        ("format-1/printed-design.json", "8b011510b1617c57"),
+        ("format-2/design.json", "afbe6c649661fdf0"),
+    ],
+)
+def test_a_stored_printed_design_keeps_its_id_its_predictions_and_its_keys(
+    name, design_id, tmp_path
+):
+    stored, design = json.loads((DATA / name).read_text()), mis.load_design(DATA / name)
+    assert design.id == design_id
+    design.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == stored
+    snr_db = 10 * np.log10(Service(design).mean_snr(design.scenario.users))
+    assert snr_db == pytest.approx([user["snr_db"] for user in stored["users"]], abs=1e-3)
+
+
+def test_a_new_design_takes_the_earliest_format_that_can_hold_it(tmp_path):
+    for changes, expected in (({}, 1), ({"base_station.polarisation": "both"}, 2)):
+        planner.plan(site(changes), effort="low").save(tmp_path / "d.json")
+        stored = json.loads((tmp_path / "d.json").read_text())
+        assert stored["format"] == expected
+        assert ("polarisation" in stored["scenario"]["base_station"]) == (expected == 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d["ms1_knot_level"][1][2].pop(), "each cell 3 indices"),
+        (lambda d: d["ms2_knot_level"][0][0].__setitem__(1, 16), "each cell 3 indices"),
+        (lambda d: d.pop("ms2_knot_level"), "ms2_knot_level must"),
+        (lambda d: d["scenario"]["layers"].update(knots=1), "must be absent"),
+        (lambda d: d["users"][1].pop("gain_db"), r"users\[1\].gain_db"),
+    ],
+)
+def test_a_tapered_design_that_cannot_be_trusted_is_refused(tmp_path, change, words):
+    content = json.loads((DATA / "format-2" / "design.json").read_text())
+    change(content)
+    (tmp_path / "d.json").write_text(json.dumps(content))
+    with pytest.raises(mis.InputError, match=words):
+        mis.load_design(tmp_path / "d.json")
 
 
 def test_a_stored_record_opens_whole():
@@ -70,7 +117,7 @@ def test_pure_line_of_sight_is_stored_as_strict_json(design, tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d: d.update(format=2, novelty=1), "format 2, from a newer mis-rig"),
+        (lambda d: d.update(format=3, novelty=1), "format 3, from a newer mis-rig"),
         (lambda d: d["ms1_phase_deg"][0].pop(), "6 rows of 9"),
         (lambda d: d["users"][0].update(position=[3, 0]), "no valid position"),
         (lambda d: d["users"].reverse(), "not the scenario's users"),

@@ -1,0 +1,79 @@
+"""A verification as tables, pictures and a page."""
+
+from dataclasses import astuple
+from pathlib import Path
+
+from mis._output import json_text, write_file
+from mis._pages import render_page
+from planner._fullwave.pictures import fields_png, patterns_png
+from planner._fullwave.verify import Verification
+
+Table = tuple[list[str], list[list[object]]]
+
+
+def tables(verification: Verification) -> dict[str, Table]:
+    """The tables by title."""
+    users = verification.users
+    each = list(users[0].gain_by_polarisation_db)
+    each *= len(each) > 1
+    return {
+        f"Full-wave against the design's {verification.predicted_by} prediction, in dB": (
+            [
+                "user",
+                "position",
+                "gain",
+                "predicted",
+                *each,
+                "SNR",
+                "predicted",
+                "cross-polar",
+                "grid error",
+            ],
+            [
+                [
+                    user.name + " (not settled)" * (not user.settled),
+                    user.position,
+                    user.gain_db,
+                    user.predicted_gain_db,
+                    *(user.gain_by_polarisation_db[name] for name in each),
+                    user.snr_db,
+                    user.predicted_snr_db,
+                    user.cross_polar_db,
+                    user.grid_error_db,
+                ]
+                for user in users
+            ],
+        ),
+        "Where the power went, in percent": (
+            ["user", "beam", "other directions", "reflected", "absorbed"],
+            [[user.name, *(round(100 * share) for share in astuple(user.power))] for user in users],
+        ),
+    }
+
+
+def summary(verification: Verification) -> str:
+    """The result in one line."""
+    v = verification
+    return (
+        f"Mean gain {v.gain_db:.2f} dB (predicted {v.predicted_gain_db:.2f}); score "
+        f"{v.score_db:.2f} dB (predicted {v.predicted_score_db:.2f}). Solved "
+        f"{'with' if v.carrier else 'without'} the carrier and the flange, at {v.resolution:g} "
+        "pixels a wavelength."
+    )
+
+
+def write_verification(verification: Verification, folder: Path) -> Path:
+    """Write the JSON, the pictures and a page. Gives the page."""
+    write_file(folder / "verification.json", json_text(verification.figures()))
+    pictures = {"beams": patterns_png(verification.views), "field": fields_png(verification.views)}
+    for name, png in pictures.items():
+        write_file(folder / f"{name}.png", png)
+    page = render_page(
+        "planner",
+        "verification.html",
+        verification=verification,
+        summary=summary(verification),
+        tables=tables(verification),
+        pictures=pictures,
+    )
+    return write_file(folder / "verification.html", page)

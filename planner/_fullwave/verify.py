@@ -1,0 +1,159 @@
+"""A design's parts on Maxwell's equations, beside what the design predicts."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mis import Design, InputError, Progress
+from mis._progress import silent
+from planner._arrays import power_of, to_db
+from planner._fullwave.antennas import polarisations
+from planner._fullwave.beams import RESOLUTION, Beams, beam_solves, check_printed
+from planner._fullwave.pictures import View
+from planner._fullwave.runner import Computers, Runner
+from planner._objective import Objective
+from planner._physics.assembly import Assembly
+from planner._physics.channel import Channel
+from planner._physics.predictions import positions_of, predicted_gain_db
+from planner._shape.carrier import Carrier
+
+LEAST_RESOLUTION, MOST_RESOLUTION = 8, 64
+_COARSER = 0.75  # the second grid's resolution, over the first's
+_WAY_OUT = "Lower --resolution, give --no-carrier, or use --scheduler with a larger machine."
+
+
+@dataclass(frozen=True)
+class PowerShares:
+    """Where the power that reached the plates went. The four add up to 1.
+
+    The `beam` is co-polar, and within the first nulls that an ideal aperture would have.
+    """
+
+    beam: float
+    other_directions: float
+    reflected: float
+    absorbed: float
+
+
+@dataclass(frozen=True)
+class VerifiedUser:
+    """One user, with MS2 at that user's position.
+
+    Attributes:
+        gain_db: Its co-polar line of sight, over that of an ideal full aperture aimed at it.
+        snr_db: Its mean SNR, with the scatter.
+        gain_by_polarisation_db: `gain_db` is the mean power of these.
+        cross_polar_db: What it gets in the other polarisation, over what it gets in its own.
+        grid_error_db: About how far `gain_db` is from what an infinitely fine grid would give.
+        settled: Whether the field had stopped changing.
+    """
+
+    name: str
+    position: tuple[int, int] | None
+    gain_db: float
+    snr_db: float
+    predicted_gain_db: float
+    predicted_snr_db: float
+    gain_by_polarisation_db: dict[str, float]
+    cross_polar_db: float
+    grid_error_db: float
+    power: PowerShares
+    settled: bool
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`predicted_by` is the design's own model. The gains are means in dB over the users."""
+
+    design_id: str
+    predicted_by: str
+    carrier: bool
+    resolution: float
+    score_db: float
+    predicted_score_db: float
+    gain_db: float
+    predicted_gain_db: float
+    settled: bool
+    users: tuple[VerifiedUser, ...]
+    views: tuple[View, ...] = field(repr=False, compare=False)  # for the pictures
+
+    def figures(self) -> dict[str, Any]:
+        """All but the pictures, as plain data."""
+        plain = {name: value for name, value in vars(self).items() if name != "views"}
+        return {"model": "full-wave"} | plain | {"users": [asdict(user) for user in self.users]}
+
+
+def verify(
+    design: Design,
+    *,
+    carrier: bool = True,
+    resolution: float = RESOLUTION,
+    computers: Computers | None = None,
+    progress: Progress = silent,
+) -> Verification:
+    """Solve a printed design's parts at each user's position, on two grids.
+
+    Args:
+        design: Printed plates, sliding or static.
+        carrier: Whether MS2 has its blades and MS1 its flange. The rims are always there.
+        resolution: Pixels a wavelength across the plates. The time grows with its fourth power.
+        computers: Where the solves run, and where finished ones are kept.
+        progress: Told the share of the work done.
+    """
+    check_printed(design, "verify")
+    if not LEAST_RESOLUTION <= resolution <= MOST_RESOLUTION:
+        raise InputError(
+            f"resolution is {resolution:g}, but must be {LEAST_RESOLUTION} to {MOST_RESOLUTION}."
+        )
+    parts, positions = Assembly.from_design(design), positions_of(design)
+    held = Carrier.of(design) if carrier else None
+    first = beam_solves(parts, positions, held, resolution, surveyed=True)
+    second = beam_solves(parts, positions, held, _COARSER * resolution)
+    with Runner(computers, _WAY_OUT) as runner:
+        outcomes = runner.run([*first, *second], progress)
+    beams = Beams(parts, first, outcomes[: len(first)])
+    rough = Beams(parts, second, outcomes[len(first) :])
+
+    # The error falls with the square of the pixel's size.
+    ratio = second[0].scene.grid.across_mm / first[0].scene.grid.across_mm
+    grid_error = abs(beams.gain_db - rough.gain_db) / max(ratio**2 - 1, 0.25)
+    each_gain = to_db(power_of(beams.each("sums")) / Channel(design.scenario).ideal_power[:, None])
+    cross = to_db(power_of(beams.each("cross")).mean(axis=1)) - to_db(beams.power)
+    gain, snr, fates = beams.gain_db, beams.snr, beams.each("fates").mean(axis=1)
+    predicted = predicted_gain_db(design)
+    users = tuple(
+        VerifiedUser(
+            name=user.name,
+            position=user.position,
+            gain_db=_tidy(gain[k]),
+            snr_db=_tidy(to_db(snr[k])),
+            predicted_gain_db=_tidy(predicted[k]),
+            predicted_snr_db=user.snr_db,
+            gain_by_polarisation_db=dict(
+                zip(polarisations(design.scenario), map(_tidy, each_gain[k]), strict=True)
+            ),
+            cross_polar_db=_tidy(cross[k]),
+            grid_error_db=_tidy(grid_error[k]),
+            power=PowerShares(*map(_tidy, fates[k])),
+            settled=all(outcome["settled"] for _, outcome in beams.of_user(k)),
+        )
+        for k, user in enumerate(design.users)
+    )
+    return Verification(
+        design_id=design.id,
+        predicted_by=design.model,
+        carrier=carrier,
+        resolution=resolution,
+        score_db=_tidy(Objective.of(design.scenario).score_db(snr)),
+        predicted_score_db=design.score_db,
+        gain_db=_tidy(gain.mean()),
+        predicted_gain_db=_tidy(np.mean(predicted)),
+        settled=beams.settled,
+        users=users,
+        views=tuple(View(k, *zip(*beams.of_user(k), strict=True)) for k in range(len(users))),
+    )
+
+
+def _tidy(value: Any) -> float:
+    return round(float(value), 4)
