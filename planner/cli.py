@@ -9,7 +9,16 @@ import typer
 from mis import ExitCode, InputError
 from mis._choices import Effort, LengthUnit
 from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
-from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
+from mis._options import (
+    AsJson,
+    Cores,
+    DesignFile,
+    EffortOption,
+    MemoryGb,
+    OutFolder,
+    Scheduler,
+    Seed,
+)
 from mis._output import make_folder, write_file
 
 if TYPE_CHECKING:
@@ -17,7 +26,6 @@ if TYPE_CHECKING:
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="The site, in TOML.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes; all cores by default.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 _SOLVERS = "default, static, bcd-sca, rcg, elementwise, pso, or quantized-search[-2|-3]"
 
 
@@ -36,6 +44,16 @@ def plan(
     Example: mis plan scenario.toml --out design.json
     """
     design = plan_to_file(scenario, out, solver.lower(), effort, seed)
+    show_design(design, out, as_json=as_json)
+    if design.model == "split-step":
+        note(
+            "Printed plates give less than the fast model predicts. Before you print, run: "
+            f"mis refine {out} --out {out.with_stem(f'{out.stem}-refined')}"
+        )
+
+
+def show_design(design: "Design", out: Path, *, as_json: bool) -> None:
+    """Print each user's position and prediction."""
     if as_json:
         show_json(
             {"design_id": design.id}
@@ -93,9 +111,24 @@ def evaluate(
     ] = None,
     samples: Annotated[int | None, typer.Option(help="Draws of the channel.")] = None,
     seed: Seed = 0,
+    full_wave: Annotated[
+        bool,
+        typer.Option(
+            "--full-wave",
+            help="Solve printed plates' tolerances and alternatives on Maxwell's equations.",
+        ),
+    ] = False,
+    effort: Annotated[
+        Effort, typer.Option(case_sensitive=False, help="For the alternatives to printed plates.")
+    ] = "low",
+    workers: Cores = None,
+    scheduler: Scheduler = None,
+    memory_gb: MemoryGb = None,
     as_json: AsJson = False,
 ) -> None:
     """Ergodic rates, baselines, tolerances and bandwidth.
+
+    With --full-wave it takes minutes; run it again to resume.
 
     Example: mis evaluate design.json --out evaluation
     """
@@ -106,8 +139,17 @@ def evaluate(
     loaded = load_design(design)
     if out or not as_json:
         out = make_folder(out or design.with_name(f"{design.stem}-evaluation"))
-    with progress_bar("Evaluating") as progress:
-        result = planner.evaluate(loaded, samples=samples, seed=seed, progress=progress)
+    computers = planner.Computers(workers, scheduler, memory_gb, out and out / "solves")
+    with termination_as_interrupt(), progress_bar("Evaluating") as progress:
+        result = planner.evaluate(
+            loaded,
+            samples=samples,
+            seed=seed,
+            progress=progress,
+            full_wave=full_wave,
+            effort=effort,
+            computers=computers,
+        )
     if as_json:
         show_json(asdict(result))
     else:

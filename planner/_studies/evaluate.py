@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mis import Design, InputError, Progress
+from mis._choices import Effort
+from mis._layers import PrintedLayers
 from mis._progress import share_of, silent
 from planner._arrays import FloatArray, from_db, to_db
+from planner._fullwave.beams import check_printed
+from planner._fullwave.runner import Computers
 from planner._objective import rate_of
+from planner._physics.predictions import aperture_gain_db, fast_model_name, predicted_gain_db
 from planner._planning import plan
+from planner._studies.alternatives import Alternative, alternatives
 from planner._studies.fading import snr_samples
 from planner._studies.robustness import ErrorCurve, error_curves
 from planner._studies.service import Service
-from planner._studies.tolerances import Tolerance, aperture_gain_db, tolerances
+from planner._studies.solved_tolerances import solved_tolerances
+from planner._studies.tolerances import Tolerance, tolerances
 
 _Z_95 = 1.96
 _HELPED_DB = 0.1
@@ -50,6 +57,10 @@ class Evaluation:
     users: tuple[UserEvaluation, ...]
     errors: tuple[ErrorCurve, ...]
     tolerances: tuple[Tolerance, ...]
+    # Printed plates only: this design beside other ways to serve the same users.
+    alternatives: tuple[Alternative, ...] = ()
+    fast_model: str = ""  # behind the errors
+    static_model: str = ""  # behind the static surface
 
 
 def static_snr_db(design: Design, progress: Progress = silent) -> FloatArray:
@@ -65,12 +76,50 @@ def static_snr_db(design: Design, progress: Progress = silent) -> FloatArray:
 
 
 def evaluate(
-    design: Design, *, samples: int | None = None, seed: int = 0, progress: Progress = silent
+    design: Design,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+    full_wave: bool = False,
+    effort: Effort = "low",
+    computers: Computers | None = None,
 ) -> Evaluation:
     """Ergodic rates, baselines, the paper's errors and the builder's tolerances.
 
-    `samples` of the channel are drawn: by default 4000, or fewer on a large surface.
+    Args:
+        design: Of any kind.
+        samples: Draws of the channel: by default 4000, or fewer on a large surface.
+        seed: For those draws, and for planning the alternatives.
+        progress: Told the share of the work done.
+        full_wave: For printed plates, solve the tolerances on Maxwell's equations, and refine the
+            alternatives there. That takes minutes.
+        effort: For the alternatives to printed plates.
+        computers: Where full-wave solves run.
     """
+    if full_wave:
+        check_printed(design, "give full-wave figures for")
+    printed = isinstance(design.scenario.layers, PrintedLayers)
+    # The share of the work that is done before the tolerances, and before the alternatives.
+    first, second = (0.03, 0.6) if full_wave else (0.3, 0.5) if printed else (0.6, 1.0)
+    evaluation = _without_builders_part(design, samples, seed, share_of(progress, 0, first))
+    if design.kind == "elementwise":
+        return evaluation
+    on_tolerances, on_others = share_of(progress, first, second), share_of(progress, second, 1)
+    if full_wave:
+        limits = solved_tolerances(design, computers, on_tolerances)
+    else:
+        limits = tolerances(design, on_tolerances)
+    others: list[Alternative] = []
+    if printed:
+        solver = (computers or Computers()) if full_wave else None
+        others = alternatives(design, effort, seed, solver, on_others)
+    return replace(evaluation, tolerances=tuple(limits), alternatives=tuple(others))
+
+
+def _without_builders_part(
+    design: Design, samples: int | None, seed: int, progress: Progress
+) -> Evaluation:
     service = Service(design)
     problem, size = service.problem, service.transmission.size
     count = int(np.clip(5e7 / size, 200, 4000)) if samples is None else samples
@@ -80,7 +129,7 @@ def evaluate(
     rates = rate_of(snr_samples(service, count, np.random.default_rng(seed)))
     ergodic, interval = rates.mean(axis=0), _Z_95 * rates.std(axis=0, ddof=1) / np.sqrt(count)
     snr, ceiling = service.mean_snr(design.scenario.users), problem.ceiling_snr()
-    static_db = static_snr_db(design, share_of(progress, 0.15, 0.2))
+    static_db = static_snr_db(design, share_of(progress, 0.25, 0.35))
     ideal = (
         service.assembly.as_ideal_masks().mean_snr(service.positions) if design.library else None
     )
@@ -99,13 +148,12 @@ def evaluate(
         )
         for k, user in enumerate(design.users)
     )
-    rigid = design.kind != "elementwise"
-    gain, lossless = (
-        float(aperture_gain_db(replace(service.assembly, lossless=flag), service.positions).mean())
-        if rigid
-        else None
-        for flag in (False, True)
-    )
+    gain = lossless = None
+    if design.kind != "elementwise":
+        gain = float(predicted_gain_db(design).mean())
+    if design.kind != "elementwise" and design.model != "full-wave":
+        without_loss = replace(service.assembly, lossless=True)
+        lossless = float(aperture_gain_db(without_loss, service.positions).mean())
     score = problem.objective.score_db
     draws = int(np.clip(3e8 / problem.exact.cost, 4, 150))
     return Evaluation(
@@ -119,6 +167,8 @@ def evaluate(
         gain_db=gain,
         lossless_gain_db=lossless,
         users=users,
-        errors=tuple(error_curves(service, draws, seed, share_of(progress, 0.2, 0.6))),
-        tolerances=tuple(tolerances(design, share_of(progress, 0.6, 1.0)) if rigid else ()),
+        errors=tuple(error_curves(service, draws, seed, share_of(progress, 0.35, 1.0))),
+        tolerances=(),
+        fast_model=fast_model_name(design),
+        static_model=design.model if design.kind == "static" else fast_model_name(design),
     )

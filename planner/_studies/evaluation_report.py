@@ -1,7 +1,7 @@
 """An evaluation as tables and plots."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 
 import numpy as np
@@ -47,14 +47,16 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
             for u in evaluation.users
         ],
     )
-    scores = {
-        f"score of this design ({evaluation.model})": evaluation.score_db,
-        "score of the same parts as ideal masks": evaluation.ideal_mask_score_db,
-        "score of the best static surface": evaluation.static_score_db,
-        "score of a dynamic surface": evaluation.dynamic_score_db,
-        "mean gain over an ideal aperture": evaluation.gain_db,
-        "the same without reflection and absorption": evaluation.lossless_gain_db if real else None,
-    }
+    model, fast = evaluation.model, evaluation.fast_model
+    lossless_db = evaluation.lossless_gain_db if real else None
+    scores: list[list[object]] = [
+        ["score of this design", model, evaluation.score_db],
+        ["score of the same parts as ideal masks", "ideal-masks", evaluation.ideal_mask_score_db],
+        ["score of the best static surface", evaluation.static_model, evaluation.static_score_db],
+        ["score of a dynamic surface", "ideal-masks", evaluation.dynamic_score_db],
+        ["mean gain over an ideal aperture", model, evaluation.gain_db],
+        ["the same without reflection and absorption", model, lossless_db],
+    ]
     errors: list[list[object]] = [
         [
             c.error,
@@ -69,6 +71,7 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
     limits: list[list[object]] = [
         [
             t.quantity,
+            t.model,
             *(
                 f"{edge:+.3g} {t.unit}" if edge is not None else f"not by {end:+z.3g} {t.unit}"
                 for edge, end in ((t.low, t.deviations[0]), (t.high, t.deviations[-1]))
@@ -77,14 +80,18 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
         for t in evaluation.tolerances
     ]
     found = {
-        "Users (SNR in dB, rates in bit/s/Hz)": users,
-        "Baselines": (
-            ["", "dB"],
-            [[name, value] for name, value in scores.items() if value is not None],
+        f"Users (SNR in dB by the {model} model, rates in bit/s/Hz)": users,
+        "Baselines": (["", "model", "dB"], [row for row in scores if row[2] is not None]),
+        "Side by side, for the same users": (
+            ["layers", "model", "effort", "score dB", "mean gain dB"],
+            [list(astuple(other)) for other in evaluation.alternatives],
         ),
-        "Loss of the objective under errors": (["error", "model", "loss"], errors),
+        f"Loss of the objective under errors, by the {fast} model": (
+            ["error", "model", "loss"],
+            errors,
+        ),
         "Deviation at which the mean gain has fallen by 1 dB": (
-            ["quantity", "below", "above"],
+            ["quantity", "model", "below", "above"],
             limits,
         ),
     }
@@ -161,6 +168,7 @@ def _tolerances_png(evaluation: Evaluation) -> bytes:
                 ylabel="gain (dB)",
             )
         picture.axes[0].legend()
+        picture.figure.suptitle(f"By the {evaluation.tolerances[0].model} model", fontsize=9)
     return picture.png
 
 

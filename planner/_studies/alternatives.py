@@ -1,0 +1,105 @@
+"""Printed plates beside the other ways to serve the same users."""
+
+import math
+from dataclasses import dataclass
+
+from mis import Design, Progress, Scenario
+from mis._choices import Effort
+from mis._layers import PrintedLayers
+from mis._progress import share_of
+from planner._cells.printed import full_turn_mm
+from planner._fullwave.antennas import crossed
+from planner._fullwave.beams import RESOLUTION, Beams, beam_solves
+from planner._fullwave.runner import Computers, Runner
+from planner._objective import Objective
+from planner._physics.assembly import Assembly
+from planner._physics.predictions import positions_of, predicted_gain_db
+from planner._planning import plan
+from planner._refine.refine import refine
+from planner._shape.carrier import Carrier
+
+_KNOTS = 9  # of the tapered alternative, which is two turns of phase thick
+_MOST_WAVELENGTHS = 10  # of an alternative's thickness
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """`model` made both figures. The gain is the mean in dB, over an ideal full aperture."""
+
+    layers: str
+    model: str
+    effort: str
+    score_db: float
+    gain_db: float
+
+
+def alternatives(
+    design: Design, effort: Effort, seed: int, computers: Computers | None, progress: Progress
+) -> list[Alternative]:
+    """This design; then the other kind of hole, the other number of plates, and ideal masks.
+
+    Each is planned now. With `computers`, printed ones are also refined and solved in full-wave.
+    """
+    scenario, is_static = design.scenario, design.kind == "static"
+    rows = [_row(design, "this design: ")]
+    if computers is not None:
+        rows += _solved_rows(design, computers, share_of(progress, 0, 0.2))
+    others = [
+        (_with_other_holes(scenario), "default"),
+        (scenario, "default" if is_static else "static"),
+        (scenario.changed({"layers": None}), "default"),
+    ]
+    spans = (0.2 * (computers is not None), 0.7, 0.98, 1.0)
+    for (site, solver), start, end in zip(others, spans, spans[1:], strict=False):
+        is_refined = computers is not None and site.layers is not None
+        middle = start + (end - start) * (0.1 if is_refined else 1)
+        on_plan, on_refine = share_of(progress, start, middle), share_of(progress, middle, end)
+        other = plan(site, solver=solver, effort=effort, seed=seed, progress=on_plan)
+        if is_refined:
+            other = refine(other, effort=effort, computers=computers, progress=on_refine)
+        rows.append(_row(other))
+    return rows
+
+
+def _with_other_holes(scenario: Scenario) -> Scenario:
+    """Each kind of hole gets the thickness that suits it."""
+    layers = scenario.layers
+    assert isinstance(layers, PrintedLayers)
+    knots, turns = (_KNOTS, 2) if layers.knots == 1 else (1, 1)
+    wanted_mm = turns * 1.03 * full_turn_mm(scenario, layers)
+    thickness_mm = math.ceil(10 * min(wanted_mm, _MOST_WAVELENGTHS * scenario.wavelength_mm)) / 10
+    return scenario.changed({"layers.knots": knots, "layers.thickness_mm": thickness_mm})
+
+
+def _solved_rows(design: Design, computers: Computers, progress: Progress) -> list[Alternative]:
+    """This design's parts in the other polarisation; if it is not refined, in its own too."""
+    own = design.scenario.base_station.polarisation
+    wanted = [own] * (design.model != "full-wave")
+    wanted += ["vertical", "horizontal"] if own == "both" else [crossed(own)]
+    rows = []
+    with Runner(computers) as runner:
+        for number, polarisation in enumerate(wanted):
+            parts = Assembly.from_design(design).changed(
+                {"base_station.polarisation": polarisation}
+            )
+            solves = beam_solves(parts, positions_of(design), Carrier.of(design), RESOLUTION)
+            share = share_of(progress, number / len(wanted), (number + 1) / len(wanted))
+            beams = Beams.solved(parts, solves, runner, share)
+            score_db = float(Objective.of(design.scenario).score_db(beams.snr))
+            words = "the same parts" + f" in {polarisation} polarisation" * (polarisation != own)
+            rows.append(
+                Alternative(
+                    words, "full-wave", design.effort, score_db, float(beams.gain_db.mean())
+                )
+            )
+    return rows
+
+
+def _row(design: Design, prefix: str = "") -> Alternative:
+    layers, words = design.scenario.layers, "ideal masks, which cannot be built"
+    if isinstance(layers, PrintedLayers):
+        plates = "one static plate" if design.kind == "static" else "two plates"
+        holes = "straight holes" if layers.knots == 1 else f"tapered holes of {layers.knots} knots"
+        words = f"{plates}, {layers.thickness_mm:g} mm, {holes}"
+    gain_db = float(predicted_gain_db(design).mean())
+    return Alternative(prefix + words, design.model, design.effort, design.score_db, gain_db)
