@@ -7,14 +7,33 @@ from hil._campaign.record import Record
 from hil._campaign.run import run_campaign
 from hil._sim.bench import SimulatedBench
 from mis import Design, Progress
-from mis._progress import silent
+from mis._progress import share_of, silent
 from mis._text import StrPath
+from planner import Computers
 
 
-def export_and_verify(design: Design, folder: StrPath, progress: Progress = silent) -> Record:
-    """Write `fab/`, build the simulated bench from its tables, and measure each user's beam."""
+def export_and_verify(
+    design: Design,
+    folder: StrPath,
+    progress: Progress = silent,
+    *,
+    computers: Computers | None = None,
+) -> Record:
+    """Write `fab/`, build the simulated bench from its tables, and measure each user's beam.
+
+    For a refined design the bench solves Maxwell's equations, on `computers`.
+    """
     fab = Path(folder, "fab")
     progress(0.0, "exporting")
     export(design, fab)
-    with SimulatedBench(design, fab=fab) as bench:
-        return run_campaign(design, bench.rig, folder, restart=True, progress=progress)
+    with SimulatedBench(design, fab=fab, computers=computers) as bench:
+        solving = 0.9 * (design.model == "full-wave")
+        bench.prepare(share_of(progress, 0, solving))
+        return run_campaign(
+            design,
+            bench.rig,
+            folder,
+            restart=True,
+            progress=share_of(progress, solving, 1),
+            pictures=bench.pictures,
+        )

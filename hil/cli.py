@@ -2,13 +2,14 @@
 
 import contextlib
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mis import InputError
-from mis._choices import CampaignKind
+from mis._choices import BenchModel, CampaignKind, Effort
 from mis._console import (
     note,
     one_line,
@@ -18,7 +19,16 @@ from mis._console import (
     show_table,
     termination_as_interrupt,
 )
-from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
+from mis._options import (
+    AsJson,
+    Cores,
+    DesignFile,
+    EffortOption,
+    MemoryGb,
+    OutFolder,
+    Scheduler,
+    Seed,
+)
 
 if TYPE_CHECKING:
     from hil import Campaign, Record
@@ -44,6 +54,13 @@ FaultOption = Annotated[
         help="A simulated fault, such as ms2-mirrored; `mis sim --list-faults` has all.",
     ),
 ]
+ModelOption = Annotated[
+    BenchModel | None,
+    typer.Option(
+        case_sensitive=False,
+        help="The simulated truth for printed plates. By default, the design's own model.",
+    ),
+]
 UnitOption = Annotated[
     str | None, typer.Option(help="The levels' unit, for an export that names none.")
 ]
@@ -56,24 +73,51 @@ def run(
     out: OutFolder = Path("out"),
     effort: EffortOption = "normal",
     seed: Seed = 0,
+    refine_effort: Annotated[
+        Effort, typer.Option(case_sensitive=False, help="How hard to refine printed plates.")
+    ] = "low",
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick",
+            help="Leave out the full-wave work. The bench then shares the planner's model.",
+        ),
+    ] = False,
+    workers: Cores = None,
+    scheduler: Scheduler = None,
+    memory_gb: MemoryGb = None,
     as_json: AsJson = False,
 ) -> None:
-    """The main job: plan, export, and verify on the simulated bench.
+    """The main job: plan, refine, export, and measure on the simulated bench.
 
-    Leaves design.json, fab/ and report.html.
+    Printed plates are refined and measured on Maxwell's equations. Leaves design.json, fab/ and
+    report.html.
 
     Example: mis run scenario.toml --out out
     """
-    from mis import EXAMPLE_SCENARIO
+    import planner
+    from mis import EXAMPLE_SCENARIO, load_scenario
+    from mis._layers import PrintedLayers
+    from planner._refine.refine import check_affordable
     from planner.cli import plan_to_file
+    from planner.fullwave_cli import refine_to_file, solves_beside
 
-    design = plan_to_file(
-        scenario or EXAMPLE_SCENARIO, out / "design.json", "default", effort, seed
-    )
-    with progress_bar("Verifying") as progress:
+    site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
+    computers = planner.Computers(workers, scheduler, memory_gb)
+    loaded = load_scenario(site)
+    if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
+        check_affordable(
+            loaded, computers, "Give --quick, or use --scheduler with a larger machine."
+        )
+    design = plan_to_file(site, file, "default", effort, seed)
+    if full_wave:
+        design = refine_to_file(
+            design, file, refine_effort, replace(computers, folder=solves_beside(file))
+        )
+    with progress_bar("Measuring") as progress:
         from hil import export_and_verify
 
-        record = export_and_verify(design, out, progress)
+        record = export_and_verify(design, out, progress, computers=computers)
     note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
     _finish(record, out, as_json=as_json)
 
@@ -87,6 +131,7 @@ def run_hil(
     kind: KindOption = None,
     fab: FabOption = None,
     fault: FaultOption = None,
+    model: ModelOption = None,
     traces: Annotated[
         Path | None, typer.Option(help="Judge the exports in this folder; measure nothing.")
     ] = None,
@@ -112,22 +157,35 @@ def run_hil(
         _campaign(campaign, kind),
         load_rig(rig) if rig else None,
     )
-    if (rig or traces) and (fab or fault):
+    if (rig or traces) and (fab or fault or model):
         raise InputError(
-            "--fab and --fault are for the built-in simulated bench. With a rig, give them to `mis"
-            " sim`."
+            "--fab, --fault and --model are for the built-in simulated bench. With a rig, give them"
+            " to `mis sim`."
         )
     if traces:
         _finish(judge_traces(loaded, traces, out, spec, rig=real, unit=unit), out, as_json=as_json)
     with contextlib.ExitStack() as stack:
+        bench = None
         if real is None:
             beside = design.with_name("fab")
             tables = fab or (beside if design_id_of(beside) == loaded.id else None)
             note(f"On the simulated bench, built from {tables or 'the design'}")
-            real = stack.enter_context(SimulatedBench(loaded, fab=tables, faults=fault or ())).rig
+            bench = SimulatedBench(loaded, fab=tables, faults=fault or (), model=model)
+            real = stack.enter_context(bench).rig
+            if spec.kind == "beams":
+                with progress_bar("Solving") as progress:
+                    bench.prepare(progress)
         # A live bar would overwrite the operator's instructions.
         progress = stack.enter_context(progress_bar("Measuring", live=real.simulator is not None))
-        record = run_campaign(loaded, real, out, spec, restart=restart, progress=progress)
+        record = run_campaign(
+            loaded,
+            real,
+            out,
+            spec,
+            restart=restart,
+            progress=progress,
+            pictures=bench.pictures if bench else dict,
+        )
     _finish(record, out, as_json=as_json)
 
 
@@ -218,6 +276,7 @@ def sim(
     write_rig: Annotated[Path, typer.Option(help="The rig file to write, once all is ready.")],
     fab: FabOption = None,
     fault: FaultOption = None,
+    model: ModelOption = None,
     analyzer: Annotated[
         str,
         typer.Option(metavar="NAME", help="keysight, rohde-schwarz, rigol, siglent, pna or znb."),
@@ -249,6 +308,7 @@ def sim(
             "firmware": firmware.lower(),
             "speedup": speedup,
             "seed": seed,
+            "model": model,
         }
         with SimulatedBench(load_design(design), fab=fab, faults=fault or (), **options) as bench:  # type: ignore[arg-type]
             bench.write_rig(write_rig)
@@ -265,6 +325,7 @@ def _campaign(path: Path | None, kind: CampaignKind | None) -> "Campaign":
 
 
 def _finish(record: "Record", out: Path, *, as_json: bool) -> None:
+    from hil._campaign.record import BENCH_MODEL
     from hil._campaign.report import findings_table, points_table
 
     if as_json:
@@ -282,5 +343,7 @@ def _finish(record: "Record", out: Path, *, as_json: bool) -> None:
             )
         if record.rig_lines:
             show("\n".join(["", "# For the rig's [gantry]:", *record.rig_lines]))
+        if bench_model := record.settings.get(BENCH_MODEL):
+            show(f"\nPredicted by the {record.model} model; the bench's truth is {bench_model}.")
         show(f"\nVerdict: {record.verdict}. Report: {out / 'report.html'}")
     raise typer.Exit(record.exit_code)

@@ -4,4 +4,5 @@ from typing import Literal
 
 Effort = Literal["low", "normal", "high"]
 CampaignKind = Literal["beams", "positions", "repeatability", "band", "align"]
+BenchModel = Literal["full-wave", "split-step"]
 LengthUnit = Literal["um", "mm", "cm", "m", "mil", "in"]

@@ -91,6 +91,12 @@ class AnalyzerSettings(InstrumentSettings):
     attenuation_db: float = Field(default=10.0, ge=0, le=70)
 
 
+class SimulatorSettings(InstrumentSettings):
+    """The simulated bench's stand-in for an operator."""
+
+    full_wave: bool = False  # whether that bench's truth is a full-wave solve
+
+
 class BenchSettings(Model):
     """The antennas and cables. What is left out is taken from the design's scenario."""
 
@@ -110,8 +116,7 @@ class Rig(Model):
     analyzer: AnalyzerSettings | None = None
     generator: InstrumentSettings | None = None
     bench: BenchSettings = Field(default_factory=BenchSettings)
-    # Written by `mis sim`: the simulated bench's stand-in for an operator.
-    simulator: InstrumentSettings | None = None
+    simulator: SimulatorSettings | None = None  # written by `mis sim`
 
 
 def load_rig(path: StrPath) -> Rig:

@@ -10,6 +10,7 @@ from hil._campaign.steps import AXES
 from mis._layers import PrintedLayers
 from planner import Assembly
 from planner._arrays import FloatArray
+from planner._shape.plates import turned_over
 
 _REACH_CELLS = 2.5
 _FREE_DB = 20.0
@@ -17,13 +18,18 @@ _ORIENTATIONS: dict[str, dict[str, Callable[[FloatArray], FloatArray]]] = {
     "mirrored": {
         "left to right": np.fliplr,
         "top to bottom": np.flipud,
-        "about its diagonal": np.transpose,
-        "about its other diagonal": lambda layer: np.flip(layer).T,
+        "about its diagonal": lambda layer: layer.swapaxes(0, 1),
+        "about its other diagonal": lambda layer: np.flip(layer, (0, 1)).swapaxes(0, 1),
     },
     "turned": {
-        "by half a turn": np.flip,
+        "by half a turn": lambda layer: np.rot90(layer, 2),
         "a quarter turn anticlockwise": np.rot90,
         "a quarter turn clockwise": lambda layer: np.rot90(layer, -1),
+    },
+    # Unless the holes taper, this is the same as mirrored.
+    "turned-over": {
+        "left to right": turned_over,
+        "top to bottom": lambda layer: turned_over(layer, 0),
     },
 }
 
@@ -81,6 +87,8 @@ def _orientations(fit: Fit) -> Iterator[Guess]:
     built = fit.link.parts
     for cause, names in (("ms1", ["ms1"]), ("ms2", ["ms2"]), ("both", ["ms1", "ms2"])):
         for how, variants in _ORIENTATIONS.items():
+            if how == "turned-over" and built.scenario.knots == 1:
+                continue
             for words, change in variants.items():
                 layers = {name: change(getattr(built, name)) for name in names}
                 if all(layers[name].shape == getattr(built, name).shape for name in names):
@@ -91,7 +99,7 @@ def _orientations(fit: Fit) -> Iterator[Guess]:
                     )
                     yield Guess(
                         f"{cause}-{how}",
-                        f"{who} {how} {words}",
+                        f"{who} {how.replace('-', ' ')} {words}",
                         action,
                         fit.levels_dbm(parts=parts),
                         4 * len(names) ** 2,

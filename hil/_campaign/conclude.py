@@ -6,9 +6,10 @@ from importlib import metadata
 from hil._campaign.alignment import align
 from hil._campaign.diagnosis import diagnose
 from hil._campaign.judge import Evidence, Expectation, worst
-from hil._campaign.record import Reading, Record
+from hil._campaign.record import BENCH_MODEL, Reading, Record
 from hil._campaign.repeatability import repeatability
-from mis import Rig
+from mis import Design, Rig
+from planner._physics.predictions import fast_model_name
 from planner._studies.evaluate import static_snr_db
 
 
@@ -48,16 +49,22 @@ def conclude(
     unexplained = verdict == "fail" and kind != "repeatability"
     return Record(
         design_id=design.id,
-        model=design.model,
+        model=plan.link.model_name(kind),
         version=metadata.version("mis-rig"),
         verdict=verdict,
         simulated=bool(rig and rig.simulator),
         campaign=plan.campaign,
         instruments=dict(instruments),
-        settings=dict(settings),
+        settings=dict(settings) | _bench_model(design, rig),
         points=tuple(results),
         findings=tuple(findings),
         diagnosis=diagnose(evidence, aperture_failed=aperture_failed) if unexplained else None,
         rig_lines=rig_lines,
         readings=tuple(readings),
     )
+
+
+def _bench_model(design: Design, rig: Rig | None) -> dict[str, str]:
+    if rig is None or rig.simulator is None:
+        return {}
+    return {BENCH_MODEL: "full-wave" if rig.simulator.full_wave else fast_model_name(design)}

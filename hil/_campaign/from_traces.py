@@ -22,7 +22,7 @@ from mis._text import StrPath
 
 def trace_plan(design: Design, campaign: Campaign | None, rig: Rig | None) -> Plan:
     """The steps that an operator has to export."""
-    link = Link.of(design, rig.bench if rig else BenchSettings(), simulated=False)
+    link = Link.of(design, rig.bench if rig else BenchSettings(), None)
     return make_plan(link, campaign or Campaign(), simulated=False, reachable=lambda step: True)
 
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from hil._instruments.traces import read_cable_loss
 from mis import Design, InputError, Terminal
-from mis._rig import BenchSettings
+from mis._choices import CampaignKind
+from mis._rig import BenchSettings, SimulatorSettings
 from planner import Assembly
 from planner._arrays import ComplexArray, FloatArray, to_db
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg
+from planner._physics.predictions import fast_model_name, full_wave_excess_db
 
 T = TypeVar("T")
 
@@ -35,19 +37,26 @@ class Step:
 
 @dataclass(frozen=True)
 class Link:
-    """`parts` is in the bench's scenario. Unless `level_is_known`, only ratios can be predicted."""
+    """`parts` is in the bench's scenario. Unless `level_is_known`, only ratios can be predicted.
+
+    Where `is_scaled`, the fast model is scaled for each user so that, in the design's own scenario,
+    it gives the design's full-wave prediction.
+    """
 
     design: Design
     bench: BenchSettings
     parts: Assembly
     power_dbm: float
     level_is_known: bool
+    is_scaled: bool = False
 
     @classmethod
-    def of(cls, design: Design, bench: BenchSettings, *, simulated: bool) -> "Link":
+    def of(
+        cls, design: Design, bench: BenchSettings, simulator: SimulatorSettings | None
+    ) -> "Link":
         """The design on a bench. What the rig does not say is taken from the scenario."""
         design.positions()
-        scenario = design.scenario
+        scenario, simulated = design.scenario, simulator is not None
         changes: dict[str, object] = {
             "base_station.distance_m": bench.feed_distance_m,
             "users.*.distance_m": bench.receiver_distance_m,
@@ -67,7 +76,16 @@ class Link:
             ) from None
         usual = min(scenario.base_station.power_dbm, np.inf if simulated else _SAFE_POWER_DBM)
         power_dbm = usual if bench.power_dbm is None else bench.power_dbm
-        return cls(design, bench, parts, power_dbm, parts.scenario.is_physical or simulated)
+        # A bench that is itself the fast model can only be held against the fast model.
+        is_scaled = design.model == "full-wave" and (simulator is None or simulator.full_wave)
+        is_known = parts.scenario.is_physical or simulated
+        return cls(design, bench, parts, power_dbm, is_known, is_scaled)
+
+    def model_name(self, kind: CampaignKind) -> str:
+        """What predicts a campaign's points."""
+        if not self.is_scaled:
+            return fast_model_name(self.design)
+        return "full-wave" if kind == "beams" else "split-step, scaled to the full-wave beam"
 
     def receiver(self, user: str) -> Terminal:
         """Where the receiver stands in for a user."""
@@ -87,7 +105,7 @@ class Link:
             places, row = _distinct([steps[i].position or (0.0, 0.0) for i in indices])
             receivers, column = _distinct([steps[i].receiver for i in indices])
             sums[indices] = through.line_of_sight(places, receivers)[row, column]
-        return sums
+        return sums * [self._scale(step) for step in steps] if self.is_scaled else sums
 
     def scale_db(self, steps: Sequence[Step]) -> FloatArray:
         """What turns a sum's power in dB into dBm at the analyzer."""
@@ -112,9 +130,25 @@ class Link:
             [np.sum(feed * abs(leg(scenario, r, USERS_SIDE, plane))) for r in receivers]
         )[own]
 
+    def _scale(self, step: Step) -> float:
+        return (
+            1.0
+            if step.position is None
+            else self._scales.get(step.user, self._scales[step.receiver])
+        )
+
+    @cached_property
+    def _scales(self) -> dict[str | Terminal, float]:
+        """By each user's name, and by its receiver for a step that names no user."""
+        names = [user.name for user in self.design.users]
+        factors = (10 ** (full_wave_excess_db(self.design) / 20)).tolist()
+        return dict(zip([*names, *map(self.receiver, names)], 2 * factors, strict=True))
+
     @cached_property
     def _open_aperture(self) -> Assembly:
-        return replace(self.parts.as_ideal_masks(), ms1=np.zeros(self.parts.ms1.shape), ms2=None)
+        return replace(
+            self.parts.as_ideal_masks(), ms1=np.zeros(self.parts.ms1.shape[:2]), ms2=None
+        )
 
 
 def _distinct(items: Sequence[T]) -> tuple[list[T], list[int]]:

@@ -16,6 +16,7 @@ from mis._rig import Point
 from mis._text import StrPath
 
 RECORD_FORMAT = 1
+BENCH_MODEL = "bench model"  # the key in `Record.settings` of a simulated bench's truth
 _DB_PER_RATIO = 10 / math.log(10)
 _SEEN_DB = 1.5  # a tone whose noise is larger than this is not told from the noise
 

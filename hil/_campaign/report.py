@@ -1,31 +1,37 @@
 """A record as JSON, CSV, JUnit XML, a page and a table."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
 from hil._campaign.plots import levels_png
-from hil._campaign.record import Record, Result
+from hil._campaign.record import BENCH_MODEL, Record, Result
 from mis import Design
 from mis._console import one_line
 from mis._output import csv_text, json_text, write_file
 from mis._pages import render_page
-from planner._pictures import beams_png, layers_png
+from planner._physics.predictions import fast_model_name
+from planner._pictures import beams_png, layers_png, section_png
 
 Table = tuple[list[str], list[list[object]]]
 
 _JUNIT = {"fail": "failure", "invalid": "error", "inconclusive": "error"}
 
 
-def write_outputs(record: Record, design: Design, folder: Path) -> None:
-    """Write `record.json`, `points.csv`, `junit.xml` and `report.html`."""
+def write_outputs(
+    record: Record, design: Design, folder: Path, of_bench: Mapping[str, bytes] | None = None
+) -> None:
+    """Write `record.json`, `points.csv`, `junit.xml` and `report.html`.
+
+    `of_bench` holds a full-wave bench's pictures of the `beams` and the `field`.
+    """
     write_file(folder / "record.json", json_text(record.model_dump(mode="json")))
     write_file(folder / "points.csv", _csv(record))
     write_file(folder / "junit.xml", _junit(record))
-    pictures = {
-        "levels": levels_png(record),
-        "layers": layers_png(design),
-        "beams": beams_png(design),
-    }
+    pictures = {"levels": levels_png(record), "layers": layers_png(design)}
+    pictures |= of_bench or {"beams": beams_png(design)}
+    if design.scenario.knots > 1:
+        pictures["section"] = section_png(design)
     terms = list(record.points[0].budget_db)
     budget = (
         ["point", *terms, "U (k = 2)"],
@@ -37,6 +43,8 @@ def write_outputs(record: Record, design: Design, folder: Path) -> None:
         record=record,
         design=design,
         pictures=pictures,
+        bench_model=record.settings.get(BENCH_MODEL),
+        fast_model=fast_model_name(design),
         points=points_table(record),
         findings=findings_table(record),
         budget=budget,

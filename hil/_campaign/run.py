@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -47,13 +47,17 @@ def run_campaign(
     restart: bool = False,
     operator: Operator = ask_on_terminal,
     progress: Progress = silent,
+    pictures: Callable[[], Mapping[str, bytes]] = dict,
 ) -> Record:
     """Measure, judge, and write the record and its reports into `folder`.
 
     Each reading is on disk before the next begins. An unfinished campaign in `folder` is resumed
-    unless `restart` is set; earlier readings are never deleted.
+    unless `restart` is set; earlier readings are never deleted. `pictures` is asked at the end
+    for what the report should show of the bench; see `SimulatedBench.pictures`.
     """
-    expectation = _expectation(design, rig, campaign or Campaign())
+    campaign = campaign or Campaign()
+    rig = _with_affordable_bench(rig, campaign)
+    expectation = _expectation(design, rig, campaign)
     plan, out = expectation.plan, make_folder(folder)
     # Backlash can only be measured while it is not taken up.
     gantry = rig.gantry.model_copy(
@@ -80,9 +84,23 @@ def run_campaign(
             readings = _measure(expectation, station, log, progress)
         progress(1.0, "judging")
         record = conclude(expectation, readings, rig, station.identities, station.settings)
-        write_outputs(record, design, out)
+        write_outputs(record, design, out, pictures())
         log.append({"verdict": record.verdict})
     return record
+
+
+def _with_affordable_bench(rig: Rig, campaign: Campaign) -> Rig:
+    """Only `beams` is measured on a full-wave bench. The other kinds would take a solve a point."""
+    if campaign.kind == "beams" or rig.simulator is None or not rig.simulator.full_wave:
+        return rig
+    _log.warning(
+        "a %s campaign has too many points to solve in full-wave, so the simulated bench and the "
+        "prediction both use the split-step model.",
+        campaign.kind,
+    )
+    return rig.model_copy(
+        update={"simulator": rig.simulator.model_copy(update={"full_wave": False})}
+    )
 
 
 def _expectation(design: Design, rig: Rig, campaign: Campaign) -> Expectation:
@@ -97,7 +115,7 @@ def _expectation(design: Design, rig: Rig, campaign: Campaign) -> Expectation:
         return None
 
     simulated = rig.simulator is not None
-    link = Link.of(design, rig.bench, simulated=simulated)
+    link = Link.of(design, rig.bench, rig.simulator)
     plan = make_plan(
         link, campaign, simulated=simulated, reachable=lambda step: not out_of_reach(step)
     )

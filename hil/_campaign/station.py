@@ -12,7 +12,7 @@ from hil._campaign.record import Reading
 from hil._instruments.connect import open_meter
 from hil._instruments.meter import Level, Meter
 from hil._instruments.session import InvalidReadingError, NoAnswerError, Session
-from mis import Design, InputError, Rig, Terminal
+from mis import Design, HardwareError, InputError, Rig, Terminal
 from mis._console import note, one_line
 from mis._rig import Point
 from planner._arrays import power_of, to_db
@@ -91,6 +91,7 @@ class Station:
                 self.gantry.home()
                 self._homed = True
             at_mm = self.gantry.move(*machine_mm(self.design, self.rig, position))
+        self._wait_for_simulator()
         try:
             try:
                 levels = self._sweeps(step, sweeps)
@@ -103,6 +104,15 @@ class Station:
         if at_mm is not None:
             self.gantry.status()  # the reading counts only if MS2 is still there
         return Reading.of(step.name, levels, at_mm)
+
+    def _wait_for_simulator(self) -> None:
+        """A full-wave bench needs far longer for a new position than an analyzer may take."""
+        if self._hand is None or not (self.rig.simulator and self.rig.simulator.full_wave):
+            return
+        while (answer := self._hand.ask("FULL:READ?")) == "0":
+            pass
+        if answer != "1":
+            raise HardwareError(f"the simulated bench could not solve this position: {answer}")
 
     def _step(self, user: str, position: tuple[float, float] | None) -> Step:
         own = self.design.user(user)
@@ -168,7 +178,7 @@ def open_station(
     design: Design, rig: Rig, operator: Operator = ask_on_terminal
 ) -> Iterator[Station]:
     """Connect to a rig. However the block ends, RF goes off and the gantry is at rest."""
-    link = Link.of(design, rig.bench, simulated=rig.simulator is not None)
+    link = Link.of(design, rig.bench, rig.simulator)
     with contextlib.ExitStack() as stack:
         meter, identities = stack.enter_context(open_meter(rig, link.power_dbm))
         gantry = stack.enter_context(Gantry(rig.gantry))
@@ -180,6 +190,8 @@ def open_station(
         hand = None
         if rig.simulator is not None:
             hand = stack.enter_context(contextlib.closing(Session(rig.simulator)))
+            hand.write(f"FULL {rig.simulator.full_wave:d}")
+            hand.require_no_errors()
         yield Station(
             design,
             rig,

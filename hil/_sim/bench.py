@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 import tomli_w
@@ -17,14 +17,19 @@ from firmware_bridge import GANTRY_FAULTS, SimulatedGantry
 from hil._sim.analyzers import ANALYZERS, Network
 from hil._sim.faults import Faults
 from hil._sim.instruments import Air, Generator
+from hil._sim.maxwell import Maxwell
 from hil._sim.scpi import ScpiError, ScpiInstrument, parse_number
 from hil._sim.world import NOISE_DBM, World
-from mis import Design, InputError, Rig, Terminal
+from mis import Design, InputError, MisError, Progress, Rig, Terminal
+from mis._choices import BenchModel
 from mis._errors import suggest
+from mis._layers import PrintedLayers
 from mis._output import write_file
+from mis._progress import silent
 from mis._rig import Point
 from mis._text import StrPath, read_text
-from planner import Assembly
+from planner import Assembly, Computers
+from planner._fullwave.beams import check_printed
 
 _RIG_HEADER = "# Written by `mis sim`. It holds for as long as that runs.\n"
 _TIMEOUT_S = 3.0
@@ -37,6 +42,9 @@ class SimulatedBench:
     The layers are built from the tables in `fab`, or else from the design's cells. `part_error`
     is the standard deviation of each cell's size as a share of the pitch; for ideal masks, of its
     phase in turns. `faults` are names from `FAULTS`.
+
+    For printed plates, `model` is the bench's truth: "full-wave" solves the parts on `computers`,
+    and "split-step" is quick. By default it is the model that made the design's predictions.
     """
 
     def __init__(
@@ -50,6 +58,8 @@ class SimulatedBench:
         part_error: float = 0.0,
         speedup: float = 20.0,
         seed: int = 0,
+        model: BenchModel | None = None,
+        computers: Computers | None = None,
     ) -> None:
         design.positions()
         if analyzer not in ANALYZERS:
@@ -57,6 +67,7 @@ class SimulatedBench:
                 f"there is no simulated analyzer {analyzer!r}. {suggest(analyzer, ANALYZERS)}"
             )
         self._faults, self._scenario = Faults.parse(faults), design.scenario
+        self._offsets_mm = [design.offset_mm(own) for own in design.positions().values()]
         rng, pitch = np.random.default_rng(seed), design.scenario.pitch_mm
         parts = read_tables(design, fab) if fab else Assembly.from_design(design)
         assert parts.ms2 is not None
@@ -72,11 +83,9 @@ class SimulatedBench:
             reach, firmware, speedup=speedup, backlash_mm=backlash_mm, tcp=True
         )
         self._origin_mm = self.gantry.settings("none").origin_mm
-        self._world = World(
-            self._faults.built(replace(parts, ms1=ms1, ms2=ms2)),
-            self._true_offset_mm,
-            design.scenario.users[0],
-        )
+        built = self._faults.built(replace(parts, ms1=ms1, ms2=ms2))
+        self._maxwell = Maxwell(design, built, computers) if _is_full_wave(design, model) else None
+        self._world = World(built, self._true_offset_mm, design.scenario.users[0], self._maxwell)
         self._noise_dbm = (
             design.scenario.channel.noise_dbm if design.scenario.is_physical else NOISE_DBM
         )
@@ -106,9 +115,11 @@ class SimulatedBench:
                     if isinstance(self.analyzer, Network)
                     else served(self.generator),
                     "bench": {"power_dbm": self._scenario.base_station.power_dbm},
-                    "simulator": served(self._stand_in()),
+                    "simulator": served(self._stand_in()) | {"full_wave": bool(self._maxwell)},
                 }
             )
+            if self._maxwell is not None:
+                stack.callback(self._maxwell.close)
             self._close = stack.pop_all().close
         return self
 
@@ -119,6 +130,25 @@ class SimulatedBench:
     def rf_is_on(self) -> bool:
         """Whether any source radiates."""
         return "1" in (self.generator.words["output"], self.analyzer.words.get("output"))
+
+    def prepare(self, progress: Progress = silent) -> None:
+        """On a full-wave bench, solve all users' positions now, side by side.
+
+        Otherwise each is solved when a reading first needs it, which takes longer.
+        """
+        if self._maxwell is not None:
+            pitch = self._scenario.pitch_mm
+            offsets = (self._faults.carried(offset, pitch) for offset in self._offsets_mm)
+            self._maxwell.prepare([self._world.position(offset) for offset in offsets], progress)
+
+    def pictures(self) -> dict[str, bytes]:
+        """The full-wave `beams` and `field` of the readings so far, as PNG; else nothing."""
+        if self._maxwell is None or not self._maxwell.views:
+            return {}
+        from planner._fullwave.pictures import fields_png, patterns_png
+
+        views = [view for _, view in sorted(self._maxwell.views.items())]
+        return {"beams": patterns_png(views), "field": fields_png(views)}
 
     def write_rig(self, path: StrPath) -> None:
         """Write `rig` as a file. A rig that a person wrote is never replaced."""
@@ -190,7 +220,34 @@ class SimulatedBench:
             except (ValidationError, ValueError):
                 raise ScpiError(-222) from None
 
+        def use_full_wave(text: str) -> None:
+            if text.strip() not in ("0", "1") or (text.strip() == "1" and self._maxwell is None):
+                raise ScpiError(-222)
+            world.maxwell = self._maxwell if text.strip() == "1" else None
+
+        def readiness(text: str) -> str:
+            try:
+                return str(int(world.is_ready(_TIMEOUT_S / 10)))
+            except (MisError, MemoryError) as error:
+                return ascii(str(error) or "out of memory")
+
+        hand.on(":FULLwave", use_full_wave)
+        hand.on(":FULLwave:READy?", readiness)
         hand.on(":RECeiver:PLACe", place)
         hand.on(":LAYers:REMove", lambda _: setattr(world, "layers_removed", True))
         hand.on(":LAYers:FIT", lambda _: setattr(world, "layers_removed", False))
         return hand
+
+
+def _is_full_wave(design: Design, model: BenchModel | None) -> bool:
+    if model not in (None, *get_args(BenchModel)):
+        raise InputError(
+            f"there is no bench model {model!r}. {suggest(str(model), get_args(BenchModel))}"
+        )
+    if model == "full-wave":
+        check_printed(design, "build a full-wave bench for")
+    elif model and not isinstance(design.scenario.layers, PrintedLayers):
+        raise InputError(
+            f"{model} is a model of printed plates, and this design is {design.model}."
+        )
+    return (model or design.model) == "full-wave"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mis._layers import PrintedLayers
 from mis._rig import Point
 from planner import Assembly
 from planner._arrays import FloatArray
+from planner._shape.plates import turned_over
 
 # Each with its usual size, where it has one: NAME=SIZE gives another.
 FAULTS: dict[str, tuple[float, ...]] = {
@@ -20,6 +22,8 @@ FAULTS: dict[str, tuple[float, ...]] = {
     "ms2-mirrored": (),
     "ms1-turned": (),
     "ms2-turned": (),
+    "ms1-turned-over": (),  # the faces are exchanged too, which matters where holes taper
+    "ms2-turned-over": (),
     "phase-sign": (),
     "origin-offset": (1.0, -0.6),  # cells in x and y
     "axes-swapped": (),
@@ -76,7 +80,8 @@ class Faults:
         """The parts as these faults leave them."""
         changes: dict[str, Callable[[FloatArray], FloatArray]] = {
             "mirrored": np.fliplr,
-            "turned": np.flip,
+            "turned": partial(np.flip, axis=(0, 1)),
+            "turned-over": turned_over,
         }
         for how, change in changes.items():
             if f"ms1-{how}" in self:

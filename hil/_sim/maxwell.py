@@ -1,0 +1,121 @@
+"""The simulated bench's truth for printed plates: a full-wave solve of the parts as they stand."""
+
+import threading
+from collections.abc import Iterable
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from mis import Design, HardwareError, Progress, Terminal
+from planner import Assembly, Computers
+from planner._fullwave.antennas import polarisations
+from planner._fullwave.pictures import View
+from planner._fullwave.runner import Runner
+from planner._fullwave.scene import Scene
+from planner._fullwave.solve import Outcome, Solve
+from planner._physics.geometry import USERS_SIDE, direction
+from planner._shape.carrier import Carrier
+
+# Pixels a wavelength. No stage of the design has used this grid, so none has learned its errors.
+_RESOLUTION = 14
+_KEPT = 4  # further positions whose field is remembered
+_WAY_OUT = "Use a smaller surface, or the fast bench: `mis run --quick`, or --model split-step."
+
+Place = tuple[float, float]
+Solved = list[tuple[Solve, Outcome]]  # one for each polarisation
+
+
+class Maxwell:
+    """Solves each position of MS2 when it is first needed, with the flange and the carrier.
+
+    `views` holds, for each user that a receiver stood in for, what a report can draw.
+    """
+
+    def __init__(self, design: Design, parts: Assembly, computers: Computers | None) -> None:
+        self.views: dict[int, View] = {}
+        self._parts, self._carrier, self._computers = parts, Carrier.of(design), computers
+        self._prepared: dict[Place, Future[Solved]] = {}
+        self._recent: dict[Place, Future[Solved]] = {}
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        with Runner(computers, _WAY_OUT) as runner:
+            solves = [s for place in design.positions().values() for s in self._solves(place)]
+            everyone = tuple(range(len(design.users)))
+            runner.check_fits([replace(solve, users=everyone) for solve in solves])
+
+    def prepare(self, positions: Iterable[Place], progress: Progress) -> None:
+        """Solve those positions side by side, and keep them."""
+        places = dict.fromkeys(map(_rounded, positions))
+        solved = self._run(places, progress)
+        for place in places:
+            self._prepared[place] = Future()
+            self._prepared[place].set_result(
+                [own for own in solved if own[0].scene.position == place]
+            )
+
+    def close(self) -> None:
+        """Abandon any solve that is under way."""
+        self._closed.set()
+
+    def is_ready(self, position: Place, wait_s: float) -> bool:
+        """Begin that position's solve if need be, and wait a little for it."""
+        try:
+            self._future(position).result(wait_s)
+        except TimeoutError:
+            return False
+        return True
+
+    def line_of_sight(self, position: Place, receiver: Terminal) -> complex:
+        """See `Assembly.line_of_sight`. With both polarisations, it has their mean power."""
+        solved = self._future(position).result()
+        sums = [np.sum(s.scene.pickup(receiver, s.polarisation) * own["box"]) for s, own in solved]
+        drawn = [{name: v for name, v in own.items() if name != "box"} for _, own in solved]
+        user = self._nearest_user(receiver)
+        self.views[user] = View(user, [solve for solve, _ in solved], drawn)
+        return complex(np.sqrt(np.mean(np.abs(sums) ** 2)) * np.exp(1j * np.angle(sums[0])))
+
+    def _future(self, position: Place) -> Future[Solved]:
+        place = _rounded(position)
+        with self._lock:
+            if place in self._prepared:
+                return self._prepared[place]
+            if (future := self._recent.pop(place, None)) is None:
+                future = Future()
+                threading.Thread(target=self._solve, args=(place, future), daemon=True).start()
+            self._recent = dict([*self._recent.items(), (place, future)][-_KEPT:])
+            return future
+
+    def _solve(self, place: Place, future: Future[Solved]) -> None:
+        def stop_if_closed(done: float, note: str = "", /) -> None:
+            if self._closed.is_set():
+                raise HardwareError("the simulated bench was closed.")
+
+        try:
+            future.set_result(self._run([place], stop_if_closed))
+        except Exception as error:
+            future.set_exception(error)
+
+    def _run(self, places: Iterable[Place], progress: Progress) -> Solved:
+        solves = [solve for place in places for solve in self._solves(place)]
+        with Runner(self._computers, _WAY_OUT) as runner:
+            return list(zip(solves, runner.run(solves, progress), strict=True))
+
+    def _solves(self, place: Place) -> list[Solve]:
+        parts = self._parts
+        scene = Scene(parts.scenario, parts.ms1, parts.ms2, place, self._carrier, _RESOLUTION)
+        return [
+            Solve(scene, polarisation, (), surveyed=True, keeps_box=True)
+            for polarisation in polarisations(parts.scenario)
+        ]
+
+    def _nearest_user(self, receiver: Terminal) -> int:
+        toward, *users = (
+            direction(own.azimuth_deg, own.elevation_deg, USERS_SIDE)
+            for own in (receiver, *self._parts.scenario.users)
+        )
+        return int(np.argmax(np.array(users) @ toward))
+
+
+def _rounded(position: Place) -> Place:
+    """To a fiftieth of a cell, so that a motor's last step does not call for another solve."""
+    return round(50 * position[0]) / 50, round(50 * position[1]) / 50
