@@ -41,6 +41,7 @@ def example_design():
     return planner.plan(mis.load_scenario(mis.EXAMPLE_SCENARIO), effort="low")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.stem
 )
