@@ -68,7 +68,9 @@ class Maxwell:
     def line_of_sight(self, position: Place, receiver: Terminal) -> complex:
         """See `Assembly.line_of_sight`. With both polarisations, it has their mean power."""
         solved = self._future(position).result()
-        sums = [np.sum(s.scene.pickup(receiver, s.polarisation) * own["box"]) for s, own in solved]
+        sums = [
+            s.scene.line_of_sight(own["box"], [receiver], s.polarisation)[0] for s, own in solved
+        ]
         drawn = [{name: v for name, v in own.items() if name != "box"} for _, own in solved]
         user = self._nearest_user(receiver)
         self.views[user] = View(user, [solve for solve, _ in solved], drawn)

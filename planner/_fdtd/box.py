@@ -30,6 +30,12 @@ class Box:
         """The flat indices at which the box needs the field."""
         return self._pairs[0]
 
+    @cached_property
+    def located(self) -> tuple[IntArray, FloatArray]:
+        """`Grid.locate` of `points`."""
+        component, places = self.grid.locate(self.points)
+        return component.astype(np.int8), np.ascontiguousarray(places)
+
     def weights(self, wave: ComplexArray) -> ComplexArray:
         """What to multiply a field by, and sum, for its reaction with a wave from outside.
 

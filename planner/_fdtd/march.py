@@ -1,5 +1,6 @@
 """Stepping a whole grid in time, tile by tile, in one thread or several."""
 
+import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,9 +16,10 @@ from planner._fdtd.problem import Currents, Medium
 from planner._fdtd.state import make_state
 
 _MOST_STEPS = 20  # on a tile at a time
-_TILE_BYTES = 4.5e6  # that those steps keep coming back to: a core's share of the last cache
+_TILE_BYTES = 4e6  # that those steps keep coming back to: a core's share of the last cache
 _BYTES_A_PIXEL = 48
-_LEAST_PLANES = 24  # for a thread, which must outnumber the steps
+_LEAST_ROWS = 16  # for a thread
+_RELAY_PLANES = 10  # that a thread steps before it tells the next one
 
 
 def march(state: State, drive: FloatArray, threads: int, check: Callable[[], None]) -> None:
@@ -29,18 +31,16 @@ def march(state: State, drive: FloatArray, threads: int, check: Callable[[], Non
         threads: The most that may work at once.
         check: Called between tiles. It stops the work by raising.
     """
-    threads = max(1, min(threads, state.nx // _LEAST_PLANES))
+    threads = max(1, min(threads, state.ny // _LEAST_ROWS))
     for steps in np.array_split(drive, -(-len(drive) // _MOST_STEPS)):
         rows = _TILE_BYTES / (_BYTES_A_PIXEL * state.nz * len(steps))
-        # Threads begin one band apart, so they need several bands to keep each other busy.
-        bands = max(round(state.ny / rows), 5 * (threads - 1), 1)
-        x_cuts, y_cuts = _cuts(state.nx, threads, len(steps)), _cuts(state.ny, bands, len(steps))
+        bands = _cuts(state.ny, threads * math.ceil(state.ny / rows / threads), len(steps))
         if threads == 1:
-            for y0, y1 in y_cuts:
+            for y0, y1 in bands:
                 check()
-                step_tile(state, steps, *x_cuts[0], y0, y1)
+                step_tile(state, steps, 1, state.nx + len(steps), y0, y1)
         else:
-            _in_relay(state, steps, x_cuts, y_cuts, check)
+            _in_relay(state, steps, bands, threads, check)
 
 
 @cache
@@ -64,32 +64,34 @@ def _cuts(count: int, parts: int, steps: int) -> list[tuple[int, int]]:
 def _in_relay(
     state: State,
     steps: FloatArray,
-    x_cuts: list[tuple[int, int]],
-    y_cuts: list[tuple[int, int]],
+    bands: list[tuple[int, int]],
+    threads: int,
     check: Callable[[], None],
 ) -> None:
-    """Each thread takes a run of planes, and starts a band when the thread before has done it."""
-    handed_over = [threading.Semaphore(0) for _ in x_cuts]
+    """The threads take the bands in turn. Each goes along x a few planes behind the one before."""
+    runs = _cuts(state.nx, max(state.nx // _RELAY_PLANES, 1), len(steps))
+    runs_done = [threading.Semaphore(0) for _ in bands]
     abandoned = threading.Event()
 
-    def work(turn: int) -> None:
+    def work(first: int) -> None:
         try:
-            for y0, y1 in y_cuts:
-                if turn:
-                    handed_over[turn - 1].acquire()
-                if abandoned.is_set():
-                    return
+            for band in range(first, len(bands), threads):
                 check()
-                step_tile(state, steps, *x_cuts[turn], y0, y1)
-                handed_over[turn].release()
+                for x0, x1 in runs:
+                    if band:
+                        runs_done[band - 1].acquire()
+                    if abandoned.is_set():
+                        return
+                    step_tile(state, steps, x0, x1, *bands[band])
+                    runs_done[band].release()
         except BaseException:
             abandoned.set()
+            for waited_for in runs_done:
+                waited_for.release(len(runs))
             raise
-        finally:
-            handed_over[turn].release(len(y_cuts))
 
-    with ThreadPoolExecutor(len(x_cuts) - 1) as pool:
-        others = [pool.submit(work, turn) for turn in range(1, len(x_cuts))]
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(work, first) for first in range(1, threads)]
         work(0)
         for other in others:
             other.result()

@@ -124,9 +124,11 @@ class _Sampler:
 
     def change(self, count: int) -> float:
         """Between the two spans, at the first `count` points."""
-        older, newer = self._at_points[..., :count].astype(float)
-        norm = float(np.sum((older + newer) ** 2)) / 4
-        return math.sqrt(float(np.sum((older - newer) ** 2)) / norm) if norm else 0.0
+        older, newer = self._at_points[..., :count]
+        mean, change = (
+            np.square(own, dtype=float).sum() for own in ((older + newer) / 2, newer - older)
+        )
+        return math.sqrt(change / mean) if mean else 0.0
 
     def phasors(self) -> tuple[ComplexArray, ComplexArray | None]:
         real, imaginary = self._at_points.sum(axis=0) / 4

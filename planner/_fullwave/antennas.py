@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from mis import Scenario, Terminal
-from planner._arrays import ComplexArray, FloatArray, IntArray
+from planner._arrays import ComplexArray, FloatArray, phasor
+from planner._fdtd.box import Box
 from planner._fdtd.grid import Grid
 from planner._fdtd.problem import Currents
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Points, Side, direction, leg
@@ -37,13 +38,15 @@ def ludwig(toward: FloatArray, polarisation: Linear) -> FloatArray:
 
 
 def receiver_wave(
-    scenario: Scenario, receiver: Terminal, polarisation: Linear, grid: Grid, points: IntArray
+    scenario: Scenario, receiver: Terminal, polarisation: Linear, box: Box
 ) -> ComplexArray:
-    """The wave that a receiver would send, at some of a field's flat indices."""
-    component, places = grid.locate(points)
+    """The wave that a receiver would send, at the points of a box."""
+    component, places = box.located
     scalar, toward = _rays(scenario, receiver, USERS_SIDE, places)
     electric = ludwig(toward, polarisation)
     vectors = np.concatenate([electric, np.cross(electric, toward, axis=0)])
+    if receiver.distance_m is None:
+        return np.asarray(scalar * vectors[:, 0].take(component))
     return np.asarray(scalar * np.take_along_axis(vectors, component[None], axis=0)[0])
 
 
@@ -66,12 +69,16 @@ def feed_currents(scenario: Scenario, polarisation: Linear, grid: Grid, z_mm: fl
 def _rays(
     scenario: Scenario, antenna: Terminal, side: Side, places: FloatArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """An antenna's field strength at some places, and the unit vectors from them toward it."""
+    """An antenna's field strength at some places, and the unit vectors from them toward it.
+
+    A far antenna has one vector for all places.
+    """
     axis = direction(antenna.azimuth_deg, antenna.elevation_deg, side)
-    scalar = leg(scenario, antenna, side, Points(*places))
     if antenna.distance_m is None:
-        toward = np.broadcast_to(axis[:, None], places.shape)
-        return scalar / math.sqrt(abs(axis[2])), toward
+        # Its leg, in the field's own precision, which is ten times as quick.
+        phase = np.einsum("i,ip->p", 2 * np.pi / scenario.wavelength_mm * axis, places)
+        return phasor(phase.astype(np.float32)) / math.sqrt(abs(axis[2])), axis[:, None]
+    scalar = leg(scenario, antenna, side, Points(*places))
     rays = 1e3 * antenna.distance_m * axis[:, None] - places
     path_mm = np.linalg.norm(rays, axis=0)
     toward = rays / path_mm

@@ -1,6 +1,7 @@
 """The plates at one position on a grid, and the two runs that give a beam and its gradient."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -103,11 +104,16 @@ class Scene:
         """The base station's wave."""
         return feed_currents(self.scenario, polarisation, self.grid, self.sheet_mm)
 
-    def pickup(self, receiver: Terminal, polarisation: Linear) -> ComplexArray:
-        """The weights whose sum with the field on the box is `Assembly.line_of_sight`'s figure."""
+    def line_of_sight(
+        self, field: ComplexArray, receivers: Sequence[Terminal], polarisation: Linear
+    ) -> ComplexArray:
+        """Each receiver's sum, as in `Assembly.line_of_sight`, from the field on the box."""
+        weights = -self.sum_scale * self.box.weights(field)  # a reaction changes sign when swapped
+        return np.array([np.sum(weights * self._wave(own, polarisation)) for own in receivers])
+
+    def _wave(self, receiver: Terminal, polarisation: Linear) -> ComplexArray:
         self.check_outside(receiver)
-        wave = receiver_wave(self.scenario, receiver, polarisation, self.grid, self.box.points)
-        return self.sum_scale * self.box.weights(wave)
+        return receiver_wave(self.scenario, receiver, polarisation, self.box)
 
     @property
     def sum_scale(self) -> float:
@@ -127,7 +133,7 @@ class Scene:
             )
 
     def gradient(
-        self, medium: Medium, forward: Field, pickup: ComplexArray, crew: Crew
+        self, medium: Medium, forward: Field, receiver: Terminal, polarisation: Linear, crew: Crew
     ) -> ComplexArray:
         """The slope of a receiver's sum in each hole's side, per mm: MS1's holes, then MS2's.
 
@@ -137,7 +143,7 @@ class Scene:
         Args:
             medium: The scene's.
             forward: The feed's field, with the medium's window.
-            pickup: The receiver's.
+            receiver, polarisation: Whose sum it is.
             crew: For that run.
         """
         from planner._fdtd.steady import steady_field  # loads numba
@@ -146,7 +152,9 @@ class Scene:
         by_pixel = steady_field(
             self.grid,
             medium,
-            self.box.launching(pickup),
+            self.box.launching(
+                self.sum_scale * self.box.weights(self._wave(receiver, polarisation))
+            ),
             np.zeros(0, np.intp),
             window=medium.window,
             most_periods=forward.periods,

@@ -76,7 +76,7 @@ class Solve:
             `periods`, `change`, `settled`: see `Field`.
             With `gradients`, `slopes`: of each sum's power in each hole's side, per mm.
             With `surveyed`, `cross`: the sums in the other polarisation; and what `survey` gives.
-            With `keeps_box`, `box`: the field, from which `Scene.pickup` reads any receiver.
+            With `keeps_box`, `box`: the field, from which `Scene.line_of_sight` reads any receiver.
         """
         from planner._fdtd.steady import steady_field  # loads numba
 
@@ -100,21 +100,20 @@ class Solve:
             tolerance=self.tolerance,
             crew=crew_of(0),
         )
-        sums, slopes = [], []
-        for run, user in enumerate(users, 1):
-            pickup = scene.pickup(user, self.polarisation)
-            sums.append(np.sum(pickup * field.at_points))
-            if self.gradients:
-                slope = scene.gradient(medium, field, pickup, crew_of(run))
-                slopes.append(2 * (sums[-1].conjugate() * slope).real)
+        sums = scene.line_of_sight(field.at_points, users, self.polarisation)
+        slopes = []
+        for run, user in enumerate(users if self.gradients else ()):
+            slope = scene.gradient(medium, field, user, self.polarisation, crew_of(run + 1))
+            slopes.append(2 * (sums[run].conjugate() * slope).real)
         found = {"periods": field.periods, "change": field.change, "settled": field.settled}
         outcome = {
             name: np.array(v) for name, v in (found | {"sums": sums, "slopes": slopes}).items()
         }
         if self.surveyed:
-            pickups = (scene.pickup(user, crossed(self.polarisation)) for user in users)
-            outcome["cross"] = np.array([np.sum(own * field.at_points) for own in pickups])
-            outcome |= survey(scene, self.polarisation, feed, field, list(users))
+            outcome["cross"] = scene.line_of_sight(
+                field.at_points, users, crossed(self.polarisation)
+            )
+            outcome |= survey(scene, self.polarisation, feed, field, users)
         if self.keeps_box:
             outcome["box"] = field.at_points
         return outcome

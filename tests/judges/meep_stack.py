@@ -75,8 +75,9 @@ def gains_db(case):
     stepped = time.perf_counter()
 
     far = 1e4
-    # The bare sheet on the normal, in closed form: k J A / (4 pi r), with k = 2 pi.
-    bare = abs(feed.src.fourier_transform(1)) * aperture.x * aperture.y / (2 * far)
+    # The bare sheet on the normal, in closed form: k J A / (4 pi r), with k = 2 pi. The fields are
+    # real, so they have half of the source's spectrum at this frequency.
+    bare = abs(feed.src.fourier_transform(1)) * aperture.x * aperture.y / (4 * far)
     gains = []
     for azimuth, elevation in np.radians(case["directions"]):
         toward = np.array([np.sin(azimuth), np.tan(elevation), np.cos(azimuth)]) * np.cos(elevation)

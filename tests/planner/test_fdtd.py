@@ -43,7 +43,7 @@ def air(grid):
 @pytest.fixture(scope="module")
 def lump():
     """A lossy medium with no symmetry."""
-    grid, rng = grid_round(16, 7, -6, 8), np.random.default_rng(0)
+    grid, rng = grid_round(16, 14, -6, 8), np.random.default_rng(0)
     window = grid.window(np.array([-14, -5, -3]), np.array([14, 5, 6]))
     nx, ny, nz = (side.stop - side.start for side in window)
     shape = (nx, ny, 3, nz)
@@ -125,8 +125,8 @@ def lump_field(grid, medium, threads=1, **options):
 
 
 def test_threads_change_no_bit(lump):
-    assert lump[0].shape[0] >= 48  # or it would not be shared
-    assert np.array_equal(lump_field(*lump).at_points, lump_field(*lump, threads=2).at_points)
+    assert lump[0].shape[1] >= 48  # or three threads would not share it
+    assert np.array_equal(lump_field(*lump).at_points, lump_field(*lump, threads=3).at_points)
 
 
 def test_a_field_that_has_not_settled_says_so(lump):
