@@ -1,45 +1,64 @@
-"""What thickness does to `printed-16`: the mean gain over an ideal aperture, without loss."""
+"""Printed plates before and after refinement: the mean gain over an ideal aperture, in dB.
 
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+Run it as `python benchmarks/printed.py FOLDER [CASE ...]`. The designs are left in the folder.
+"""
+
+import resource
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
 
 import mis
 import planner
+from planner._fullwave.beams import RESOLUTION, Beams, beam_solves
+from planner._fullwave.runner import Runner
+from planner._physics.predictions import positions_of, predicted_gain_db
 
-SCENARIO = Path(__file__).parent.parent / "examples" / "scenarios" / "printed-16.toml"
+SCENARIOS = Path(__file__).parent.parent / "examples" / "scenarios"
+# The scenario, changes to it, the solver, and the effort of refinement.
+CASES = {
+    "tapered": ("tapered-16", {}, "default", "normal"),
+    "static": ("tapered-16", {}, "static", "normal"),
+    "straight": ("printed-16", {}, "default", "normal"),
+    "masks": ("tapered-16", {"layers": None}, "default", None),
+    "large": ("tapered-16", {"surface.ms1": [32, 32], "surface.ms2": [27, 27]}, "default", "low"),
+}
 
 
-def gain_db(design: mis.Design, parts: planner.Assembly | None = None) -> float:
-    built = replace(parts or planner.Assembly.from_design(design), lossless=True)
-    sums = built.line_of_sight([user.position or (0, 0) for user in design.users]).diagonal()
-    return float(np.mean(20 * np.log10(abs(sums) / built.ms1.size)))
+def bare_gain_db(design: mis.Design) -> float:
+    """What `mis verify --no-carrier` gives, without its second grid."""
+    parts = planner.Assembly.from_design(design)
+    solves = beam_solves(parts, positions_of(design), None, RESOLUTION)
+    with Runner() as runner:
+        return float(Beams.solved(parts, solves, runner).gain_db.mean())
 
 
-def trial(seed: int) -> dict[str, float]:
-    site = mis.load_scenario(SCENARIO)
-    plates = planner.plan(site, seed=seed, threads=1)
-    static = planner.plan(site, solver="static", effort="low", seed=seed, threads=1)
-    masks = planner.plan(site.changed({"layers": None}), seed=seed, threads=1)
-    assert plates.library is not None
-    sizes, phases = np.transpose([(cell.size_mm, cell.phase_deg) for cell in plates.library.cells])
-    holes = (
-        sizes[np.cos(np.radians(np.array(layer)[..., None] - phases)).argmax(-1)]
-        for layer in (masks.ms1_phase_deg, masks.ms2_phase_deg)
+def trial(case: str, folder: Path) -> str:
+    name, changes, solver, effort = CASES[case]
+    started = time.perf_counter()
+    design = planner.plan(
+        mis.load_scenario(SCENARIOS / f"{name}.toml").changed(changes), solver=solver
     )
-    return {
-        "Ideal masks, as the paper predicts": gain_db(masks),
-        "The same design, printed": gain_db(masks, planner.Assembly(site, plates.library, *holes)),
-        "One static printed plate": gain_db(static),
-        "Two printed plates, designed through the model": gain_db(plates),
-    }
+    planning_s = time.perf_counter() - started
+    design.save(folder / f"{case}.json")
+    words = f"{case}: planned in {planning_s:.0f} s, {design.model} {np.mean(predicted_gain_db(design)):.2f}"
+    if effort is None:
+        return words
+    refined = planner.refine(design, effort=effort)
+    refining_s = time.perf_counter() - started - planning_s
+    refined.save(folder / f"{case}-refined.json")
+    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    words += (
+        f"; refined in {refining_s:.0f} s, peak so far {peak_gb:.1f} GB,"
+        f" with the carrier {np.mean(predicted_gain_db(refined)):.2f}"
+    )
+    if case == "large":  # each of its further solves would take minutes
+        return words
+    return f"{words}; no carrier: {bare_gain_db(design):.2f} as planned, {bare_gain_db(refined):.2f} refined"
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        trials = list(pool.map(trial, range(5)))
-    for name in trials[0]:
-        gains = [own[name] for own in trials]
-        print(f"| {name} | {np.median(gains):.1f} dB ({min(gains):.1f} to {max(gains):.1f}) |")
+    for chosen in sys.argv[2:] or CASES:
+        print(trial(chosen, Path(sys.argv[1])), flush=True)
