@@ -43,7 +43,8 @@ def trial(case: str, folder: Path) -> str:
     )
     planning_s = time.perf_counter() - started
     design.save(folder / f"{case}.json")
-    words = f"{case}: planned in {planning_s:.0f} s, {design.model} {np.mean(predicted_gain_db(design)):.2f}"
+    gain_db = np.mean(predicted_gain_db(design))
+    words = f"{case}: planned in {planning_s:.0f} s, {design.model} {gain_db:.2f}"
     if effort is None:
         return words
     refined = planner.refine(design, effort=effort)
@@ -56,7 +57,8 @@ def trial(case: str, folder: Path) -> str:
     )
     if case == "large":  # each of its further solves would take minutes
         return words
-    return f"{words}; no carrier: {bare_gain_db(design):.2f} as planned, {bare_gain_db(refined):.2f} refined"
+    before, after = bare_gain_db(design), bare_gain_db(refined)
+    return f"{words}; no carrier: {before:.2f} as planned, {after:.2f} refined"
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -103,7 +102,7 @@ def run(
     from planner.fullwave_cli import refine_to_file, solves_beside
 
     site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
-    computers = planner.Computers(workers, scheduler, memory_gb)
+    computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(file))
     loaded = load_scenario(site)
     if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
         check_affordable(
@@ -111,13 +110,12 @@ def run(
         )
     design = plan_to_file(site, file, "default", effort, seed)
     if full_wave:
-        design = refine_to_file(
-            design, file, refine_effort, replace(computers, folder=solves_beside(file))
-        )
-    with progress_bar("Measuring") as progress:
+        design = refine_to_file(design, file, refine_effort, computers)
+    with termination_as_interrupt(), progress_bar("Measuring") as progress:
         from hil import export_and_verify
 
         record = export_and_verify(design, out, progress, computers=computers)
+    computers.forget()
     note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
     _finish(record, out, as_json=as_json)
 
@@ -151,6 +149,7 @@ def run_hil(
     from fab_export._manifest import design_id_of
     from hil import SimulatedBench, judge_traces, run_campaign
     from mis import load_design, load_rig
+    from planner import Computers
 
     loaded, spec, real = (
         load_design(design),
@@ -165,12 +164,14 @@ def run_hil(
     if traces:
         _finish(judge_traces(loaded, traces, out, spec, rig=real, unit=unit), out, as_json=as_json)
     with contextlib.ExitStack() as stack:
-        bench = None
+        bench, computers = None, Computers(folder=out / "bench.solves")
         if real is None:
             beside = design.with_name("fab")
             tables = fab or (beside if design_id_of(beside) == loaded.id else None)
             note(f"On the simulated bench, built from {tables or 'the design'}")
-            bench = SimulatedBench(loaded, fab=tables, faults=fault or (), model=model)
+            bench = SimulatedBench(
+                loaded, fab=tables, faults=fault or (), model=model, computers=computers
+            )
             real = stack.enter_context(bench).rig
             if spec.kind == "beams":
                 with progress_bar("Solving") as progress:
@@ -186,6 +187,7 @@ def run_hil(
             progress=progress,
             pictures=bench.pictures if bench else dict,
         )
+    computers.forget()
     _finish(record, out, as_json=as_json)
 
 

@@ -91,9 +91,9 @@ def refine(
             f"{out} is a folder, or the design itself. Name another file, such as refined.json."
         )
     computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(out))
-    show_design(
-        refine_to_file(loaded, out, effort, computers, carrier=carrier), out, as_json=as_json
-    )
+    refined = refine_to_file(loaded, out, effort, computers, carrier=carrier)
+    computers.forget()
+    show_design(refined, out, as_json=as_json)
 
 
 def solves_beside(out: Path) -> Path:
@@ -123,5 +123,4 @@ def refine_to_file(
         note(f"Interrupted. {out} holds {kept}. Run the same command again to resume.")
         raise typer.Exit(ExitCode.INTERRUPTED) from None
     refined.save(out)
-    computers.forget()
     return refined

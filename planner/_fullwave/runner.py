@@ -23,6 +23,7 @@ from planner._cluster import cluster_client
 from planner._fdtd.problem import Crew
 from planner._fullwave.memory import room_for
 from planner._fullwave.solve import Outcome, Solve
+from planner._physics.geometry import FEED_SIDE
 from planner._planning import available_cores
 
 _log = logging.getLogger(__name__)
@@ -85,6 +86,7 @@ class Runner:
     def check_fits(self, solves: Sequence[Solve]) -> int:
         """How many of these fit in memory at once. Call it before the work that leads to them."""
         for solve in solves:
+            solve.scene.check_outside(solve.scene.scenario.base_station, FEED_SIDE)
             for user in solve.users:
                 solve.scene.check_outside(solve.scene.scenario.users[user])
         memory_gb = self._computers.memory_gb

@@ -15,11 +15,12 @@ from planner._fdtd.grid import Grid
 from planner._fdtd.problem import Crew, Currents, Field, Medium
 from planner._fullwave.antennas import FEED_DISTANCE, Linear, feed_currents, receiver_wave
 from planner._fullwave.averaging import averaged, by_hole
-from planner._physics.geometry import USERS_SIDE, direction
+from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Side, direction
 from planner._shape.carrier import Carrier
 from planner._shape.plates import Plate, assembled
 
 _USUAL_INDEX = 1.65  # a denser material gets smaller pixels in proportion
+_CLEAR = {FEED_SIDE: 1, USERS_SIDE: 4}  # wavelengths from the plates to an antenna, at least
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,15 +121,17 @@ class Scene:
         """From a reaction to a sum over cells. The feed's current is -2 E a pixel's depth."""
         return -self.grid.across_mm * self.grid.along_mm / self.scenario.pitch_mm**2 / 2
 
-    def check_outside(self, receiver: Terminal) -> None:
-        """Refuse a receiver that is not well in front of the grid."""
-        if receiver.distance_m is None:
+    def check_outside(self, antenna: Terminal, side: Side = USERS_SIDE) -> None:
+        """Refuse an antenna that is not well clear of the grid."""
+        if antenna.distance_m is None:
             return
-        depth = direction(receiver.azimuth_deg, receiver.elevation_deg, USERS_SIDE)[2]
-        least_m = (self.corners_mm[1, 2] + 4 * self.scenario.wavelength_mm) / depth / 1e3
-        if receiver.distance_m < least_m:
+        depth = abs(direction(antenna.azimuth_deg, antenna.elevation_deg, side)[2])
+        face_mm = abs(self.corners_mm[int(side == USERS_SIDE), 2])
+        least_m = (face_mm + _CLEAR[side] * self.scenario.wavelength_mm) / depth / 1e3
+        if antenna.distance_m < least_m:
+            who = "a receiver" if side == USERS_SIDE else "the base station"
             raise InputError(
-                f"a receiver at {receiver.distance_m:g} m is too near the plates for the full-wave "
+                f"{who} at {antenna.distance_m:g} m is too near the plates for the full-wave "
                 f"solver. In its direction, distance_m must be at least {least_m:.3g}."
             )
 

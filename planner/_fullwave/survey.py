@@ -1,6 +1,7 @@
 """Where the feed's power went at one position: the pattern, the balance and a cut of the field."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def cut_window(scene: Scene) -> Window:
 
 
 def survey(
-    scene: Scene, polarisation: Linear, feed: Currents, field: Field, users: list[Terminal]
+    scene: Scene, polarisation: Linear, feed: Currents, field: Field, users: Sequence[Terminal]
 ) -> dict[str, FloatArray]:
     """The figures of a forward run that had the feed's points as `also`, and `cut_window`.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mis import CellLibrary, Design, Scenario, Terminal
+from mis import CellLibrary, Design, InputError, Scenario, Terminal
 from planner._arrays import ComplexArray, FloatArray, power_of
 from planner._cells.response import cell_response
 from planner._physics.channel import Channel
@@ -33,6 +33,16 @@ class Assembly:
     ms2: FloatArray | None
     lossless: bool = False  # leaves out the cells' reflection and absorption
     plain: bool = False  # leaves out the rims and the polarisation, as format 1 did
+
+    def __post_init__(self) -> None:
+        knots = self.scenario.knots
+        for layer in (self.ms1, self.ms2):
+            if layer is not None and np.shape(layer)[2:] != ((knots,) if knots > 1 else ()):
+                needed = f"(rows, cols, {knots})" if knots > 1 else "(rows, cols)"
+                raise InputError(
+                    f"a layer has shape {np.shape(layer)}, but with layers.knots = {knots} it must "
+                    f"be {needed}."
+                )
 
     @classmethod
     def from_design(cls, design: Design) -> "Assembly":

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mis import Progress
 from mis._layers import PrintedLayers
 from planner._arrays import FloatArray, IntArray
 from planner._cells.printed import scenario_response
@@ -18,6 +17,7 @@ from planner._physics.assembly import Assembly
 from planner._physics.stack import Screens, Stack
 from planner._problem import Problem
 from planner._refine.corrected import Corrected
+from planner._refine.meter import Meter
 from planner._refine.spring import Spring
 from planner._search.landscape import Landscape, Pool
 from planner._search.levels import round_gradually, swap_levels
@@ -27,6 +27,8 @@ _TOLERANCE = 0.04  # of the field while searching, which leaves about 0.03 dB
 _SHARPNESS = 40.0  # of the soft minimum: within 0.2 dB of the weakest of eight users
 _CLIMB_STEPS = 40
 _SWAPS = 6
+_EASING = (1.0, 0.4, 0.15, 0.05)
+_LEAST_PROMISE = 5e-4  # nepers
 _INSIDE_RAD = 1.45  # the palette's variable has no slope at pi/2, so a climb starts short of it
 _WORTH_A_SOLVE = 0.7  # of a user's SNR in the fast model, from which another position is solved
 
@@ -57,6 +59,7 @@ class Rounds:
 
     problem: Problem
     runner: Runner
+    meter: Meter
     resolution: int
     carrier: bool = False
     kept: FloatArray | float = 1.0
@@ -78,12 +81,10 @@ class Rounds:
         carrier = Carrier.over(parts.scenario, places[:, 0]) if self.carrier else None
         return beam_solves(parts, places, carrier, self.resolution, **wants)
 
-    def solved(
-        self, phase_rad: FloatArray, positions: IntArray, progress: Progress, *, gradients: bool
-    ) -> Point:
+    def solved(self, phase_rad: FloatArray, positions: IntArray, *, gradients: bool) -> Point:
         """The beams of those holes, with or without their gradients."""
         solves = self.solves(phase_rad, positions, gradients=gradients)
-        beams = Beams.solved(self._parts(phase_rad), solves, self.runner, progress)
+        beams = Beams.solved(self._parts(phase_rad), solves, self.runner, self.meter.share(solves))
         power = beams.power + 1e-300
         sight, model = self.problem.channel.sight_amplitude**2 * self.kept * power, None
         if gradients:
@@ -92,9 +93,15 @@ class Rounds:
             model = Corrected.at(self._fast, phase_rad, positions, sight, log_slopes)
         return Point(phase_rad, positions, sight, beams.scatter_snr, model)
 
-    def best_positions(
-        self, phase_rad: FloatArray, positions: IntArray, progress: Progress
-    ) -> IntArray:
+    def kept_by_carrier(self, phase_rad: FloatArray, positions: IntArray) -> FloatArray:
+        """The share of each user's line of sight that the carrier and the flange leave."""
+        held, bare = (
+            replace(self, carrier=flag).solved(phase_rad, positions, gradients=False).sight
+            for flag in (True, False)
+        )
+        return (held / bare).clip(0.25, 2)  # beyond that the user is in a null, which will move
+
+    def best_positions(self, phase_rad: FloatArray, positions: IntArray) -> IntArray:
         """Each user's position, or the fast model's next choice if that proves better."""
         snr = self._fast.snr_map(Screens(phase_rad[None].astype(np.float32)))[0]
         users = np.arange(len(snr))
@@ -104,13 +111,26 @@ class Rounds:
         if (rivals == positions).all():
             return positions
         here, there = (
-            self.solved(phase_rad, places, progress, gradients=False).snr
-            for places in (positions, rivals)
+            self.solved(phase_rad, places, gradients=False).snr for places in (positions, rivals)
         )
         return np.where(there > here, rivals, positions)
 
     def proposal(self, point: Point, spring: Spring, *, on_levels: bool) -> FloatArray:
         """The holes that the corrected model expects the most of."""
+        # The step to the next level may be longer than the spring allows, so it is eased as needed.
+        for ease in _EASING if on_levels else _EASING[:1]:
+            eased = replace(spring, stiffness=ease * spring.stiffness)
+            phase_rad = self._climbed(point, eased, on_levels=on_levels)
+            if not self.is_on_levels(point.phase_rad) or self.is_promising(point, phase_rad):
+                break
+        return phase_rad
+
+    def is_promising(self, point: Point, phase_rad: FloatArray) -> bool:
+        """Whether other holes are worth a solve."""
+        promised = self.value(self.promise(point, phase_rad) + point.scatter)
+        return promised > self.value(point.snr) + _LEAST_PROMISE
+
+    def _climbed(self, point: Point, spring: Spring, *, on_levels: bool) -> FloatArray:
         assert point.model is not None
         landscape = Landscape(
             replace(point.model, spring=spring),

@@ -35,7 +35,7 @@ def layer_work(effort: Effort, cost: float, *, tapered: bool) -> float:
     For tapered holes the search chiefly has to find the positions: refinement undoes its last
     tenths of a dB. Small plates have few positions, so they get less.
     """
-    share = min(1.0, cost / _FULL_TAPER_COST) if tapered else 1.0
+    share = min(1.0, cost / _FULL_TAPER_COST) ** 1.5 if tapered else 1.0
     return float(share * _LAYER_WORK[effort] * (cost / _REFERENCE_LAYER_COST) ** 0.7)
 
 

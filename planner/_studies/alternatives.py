@@ -1,9 +1,10 @@
 """Printed plates beside the other ways to serve the same users."""
 
+import logging
 import math
 from dataclasses import dataclass
 
-from mis import Design, Progress, Scenario
+from mis import Design, InputError, Progress, Scenario
 from mis._choices import Effort
 from mis._layers import PrintedLayers
 from mis._progress import share_of
@@ -17,6 +18,8 @@ from planner._physics.predictions import positions_of, predicted_gain_db
 from planner._planning import plan
 from planner._refine.refine import refine
 from planner._shape.carrier import Carrier
+
+_log = logging.getLogger(__name__)
 
 _KNOTS = 9  # of the tapered alternative, which is two turns of phase thick
 _MOST_WAVELENGTHS = 10  # of an alternative's thickness
@@ -54,7 +57,11 @@ def alternatives(
         is_refined = computers is not None and site.layers is not None
         middle = start + (end - start) * (0.1 if is_refined else 1)
         on_plan, on_refine = share_of(progress, start, middle), share_of(progress, middle, end)
-        other = plan(site, solver=solver, effort=effort, seed=seed, progress=on_plan)
+        try:
+            other = plan(site, solver=solver, effort=effort, seed=seed, progress=on_plan)
+        except InputError as error:  # the design itself is none the worse for that
+            _log.warning("one alternative cannot be planned, and is left out: %s", error)
+            continue
         if is_refined:
             other = refine(other, effort=effort, computers=computers, progress=on_refine)
         rows.append(_row(other))

@@ -102,7 +102,7 @@ def evaluate(
     printed = isinstance(design.scenario.layers, PrintedLayers)
     # The share of the work that is done before the tolerances, and before the alternatives.
     first, second = (0.03, 0.6) if full_wave else (0.3, 0.5) if printed else (0.6, 1.0)
-    evaluation = _without_builders_part(design, samples, seed, share_of(progress, 0, first))
+    evaluation = _of_users_and_errors(design, samples, seed, share_of(progress, 0, first))
     if design.kind == "elementwise":
         return evaluation
     on_tolerances, on_others = share_of(progress, first, second), share_of(progress, second, 1)
@@ -117,7 +117,7 @@ def evaluate(
     return replace(evaluation, tolerances=tuple(limits), alternatives=tuple(others))
 
 
-def _without_builders_part(
+def _of_users_and_errors(
     design: Design, samples: int | None, seed: int, progress: Progress
 ) -> Evaluation:
     service = Service(design)

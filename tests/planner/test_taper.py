@@ -115,6 +115,12 @@ def test_a_plan_tapers_within_the_overhang_and_predicts_what_it_stores(solver):
     assert [user.snr_db for user in design.users] == pytest.approx(10 * np.log10(snr), abs=0.01)
 
 
+def test_holes_with_no_knots_are_not_taken_for_tapered_ones():
+    problem = problem_of()
+    with pytest.raises(mis.InputError, match=r"must be \(rows, cols, 3\)"):
+        Assembly(problem.scenario, problem.library, np.ones((4, 5, 3)), np.ones((3, 3)))
+
+
 def test_an_interrupted_plan_is_a_whole_tapered_design():
     def interrupt(done, note=""):
         raise KeyboardInterrupt

@@ -187,9 +187,12 @@ def test_a_solve_that_does_not_settle_is_reported(caplog):
     assert "had not settled after 402 periods" in caplog.text
 
 
-def test_a_receiver_among_the_pixels_is_refused(tapered_design):
-    near = tapered_design.scenario.changed({"users.0.distance_m": 0.04})
-    with pytest.raises(mis.InputError, match=r"0.04 m is too near.*at least 0.08"):
+@pytest.mark.parametrize(
+    ("antenna", "words"), [("users.0", "a receiver .* 0.08"), ("base_station", "station .* 0.02")]
+)
+def test_an_antenna_among_the_pixels_is_refused(tapered_design, antenna, words):
+    near = tapered_design.scenario.changed({f"{antenna}.distance_m": 0.015})
+    with pytest.raises(mis.InputError, match=words):
         planner.verify(tapered_design.model_copy(update={"scenario": near}))
 
 
