@@ -22,6 +22,7 @@ from planner._shape.carrier import Carrier
 # Pixels a wavelength.
 RESOLUTION = 16  # of `mis verify`, and of a refined design's predictions
 COARSE = 12
+ROUGH = 8  # a solve costs under a third of a coarse one, and can be 0.7 dB off
 
 
 def check_printed(design: Design, verb: str) -> None:

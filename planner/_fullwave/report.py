@@ -59,6 +59,8 @@ def summary(verification: Verification) -> str:
         f"{v.score_db:.2f} dB (predicted {v.predicted_score_db:.2f}). Solved "
         f"{'with' if v.carrier else 'without'} the carrier and the flange, at {v.resolution:g} "
         "pixels a wavelength."
+        + " The prediction includes both."
+        * (v.predicted_by == "full-wave" and not v.carrier)
     )
 
 

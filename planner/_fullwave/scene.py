@@ -20,6 +20,7 @@ from planner._shape.carrier import Carrier
 from planner._shape.plates import Plate, assembled
 
 _USUAL_INDEX = 1.65  # a denser material gets smaller pixels in proportion
+_HASTY_RESOLUTION = 12  # up to here speed counts for more than the last hundredths of a dB
 _CLEAR = {FEED_SIDE: 1, USERS_SIDE: 4}  # wavelengths from the plates to an antenna, at least
 
 
@@ -82,15 +83,23 @@ class Scene:
         x, y = (
             across_mm / 4 - np.array(self.scenario.surface.ms1[::-1]) * self.scenario.pitch_mm / 2
         )
-        return Grid.around(
-            (*low[:2], self.sheet_mm),
-            high,
-            node_mm=(x, y, self.sheet_mm),
-            across_mm=across_mm,
-            along_mm=along_mm,
-            wavelength_mm=self.scenario.wavelength_mm,
-            densest_index=math.sqrt(self.layers.permittivity),
+        sizes = [along_mm]
+        if self.resolution <= _HASTY_RESOLUTION:
+            # A row is whole cache lines, and slightly longer pixels often save one.
+            sizes += [along_mm * stretch for stretch in (1.03, 1.06, 1.09)]
+        grids = (
+            Grid.around(
+                (*low[:2], self.sheet_mm),
+                high,
+                node_mm=(x, y, self.sheet_mm),
+                across_mm=across_mm,
+                along_mm=size,
+                wavelength_mm=self.scenario.wavelength_mm,
+                densest_index=math.sqrt(self.layers.permittivity),
+            )
+            for size in sizes
         )
+        return min(grids, key=lambda grid: grid.cells)
 
     @property
     def box(self) -> Box:

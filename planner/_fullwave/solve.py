@@ -16,7 +16,7 @@ from planner._fullwave.survey import cut_window, survey
 # Arrays by name, which a file or a cluster can carry. See `Solve.run`.
 Outcome = dict[str, np.ndarray]
 
-_REVISION = 1  # raise it with any change to the solver's numbers, so that no stale solve is used
+_REVISION = 2  # raise it with any change to the solver's numbers, so that no stale solve is used
 # For each point of the box: while the field is stepped, and while a receiver's wave is worked out.
 _STEPPING_BYTES, _READING_BYTES = 100, 300
 

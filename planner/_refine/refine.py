@@ -12,6 +12,7 @@ from planner._arrays import FloatArray, to_db
 from planner._fullwave.beams import (
     COARSE,
     RESOLUTION,
+    ROUGH,
     Beams,
     beam_solves,
     check_printed,
@@ -29,15 +30,14 @@ from planner._refine.rounds import Point, Rounds
 from planner._refine.spring import Spring
 from planner._shape.carrier import Carrier
 
-# A round on the coarsest grid costs a third of one on the next, and finds most of the gain.
-_COARSEST = 8
+# By resolution. The rough rounds find most of the gain.
 _ROUNDS: dict[Effort, dict[int, int]] = {
-    "low": {_COARSEST: 8, COARSE: 1},
-    "normal": {_COARSEST: 12, COARSE: 4},
-    "high": {_COARSEST: 16, COARSE: 24},
+    "low": {ROUGH: 8, COARSE: 1},
+    "normal": {ROUGH: 15, COARSE: 6},
+    "high": {ROUGH: 16, COARSE: 24},
 }
 _FINE_LEVELS_RAD = 0.5  # with smaller steps than this, rounding can wait for the last rounds
-_BEYOND_DOUBT_DB = 1.2  # over the first design on the coarsest grid: well above that grid's error
+_BEYOND_DOUBT_DB = 1.2  # over the first design on the rough grid: well above that grid's error
 
 
 def refine(
@@ -100,10 +100,10 @@ class _Refinement:
     def run(self, runner: Runner, *, carrier: bool) -> Design:
         design, problem, meter = self._design, self._problem, self._meter
         counts = _ROUNDS[self._effort]
-        if design.model == "full-wave":  # the coarsest grid could only undo what a finer one found
-            counts = {COARSE: counts[COARSE] + counts[_COARSEST] // 3}
+        if design.model == "full-wave":  # the rough grid could only undo what a finer one found
+            counts = {COARSE: counts[COARSE] + counts[ROUGH] // 3}
         stages = [Rounds(problem, runner, meter, grid, carrier) for grid in counts]
-        rough = Rounds(problem, runner, meter, _COARSEST, carrier=True)
+        rough = Rounds(problem, runner, meter, ROUGH, carrier=True)
         phase_rad = problem.palette.phase_rad[levels_of(design)]
         positions = positions_of(design).astype(int) @ [problem.layout.positions[1], 1]
 

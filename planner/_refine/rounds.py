@@ -8,7 +8,7 @@ import numpy as np
 from mis._layers import PrintedLayers
 from planner._arrays import FloatArray, IntArray
 from planner._cells.printed import scenario_response
-from planner._fullwave.beams import Beams, beam_solves
+from planner._fullwave.beams import COARSE, ROUGH, Beams, beam_solves
 from planner._fullwave.runner import Runner
 from planner._fullwave.solve import Solve
 from planner._levels import printable, sizes_mm
@@ -23,7 +23,9 @@ from planner._search.landscape import Landscape, Pool
 from planner._search.levels import round_gradually, swap_levels
 from planner._shape.carrier import Carrier
 
-_TOLERANCE = 0.04  # of the field while searching, which leaves about 0.03 dB
+# By resolution, the change at which a field counts as settled. It leaves about 0.05 and 0.01 dB in
+# a beam, and 14 % and 5 % in its gradient.
+_TOLERANCE = {ROUGH: 0.08, COARSE: 0.04}
 _SHARPNESS = 40.0  # of the soft minimum: within 0.2 dB of the weakest of eight users
 _CLIMB_STEPS = 40
 _SWAPS = 6
@@ -77,7 +79,10 @@ class Rounds:
     def solves(self, phase_rad: FloatArray, positions: IntArray, *, gradients: bool) -> list[Solve]:
         """What `solved` runs."""
         places = np.column_stack(np.divmod(positions, self.problem.layout.positions[1]))
-        parts, wants = self._parts(phase_rad), {"gradients": gradients, "tolerance": _TOLERANCE}
+        parts, wants = (
+            self._parts(phase_rad),
+            {"gradients": gradients, "tolerance": _TOLERANCE[self.resolution]},
+        )
         carrier = Carrier.over(parts.scenario, places[:, 0]) if self.carrier else None
         return beam_solves(parts, places, carrier, self.resolution, **wants)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner._arrays import FloatArray
 
-_MEMORY = 8  # rounds
+_MEMORY = 16  # rounds
 _LEAST_BEND = 0.2  # one round may soften the spring along its step to this share, and no further
 
 
