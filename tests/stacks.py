@@ -77,8 +77,8 @@ def gain_db(scene, polarisation="vertical", **wants):
     return 20 * np.log10(abs(sums) / np.prod(scene.scenario.surface.ms1))
 
 
-def rms_near_peak(found_db, expected_db):
-    near = expected_db > np.max(expected_db) - 10
+def rms_near_peak(found_db, expected_db, within_db=10):
+    near = expected_db > np.max(expected_db) - within_db
     return float(np.sqrt(np.mean((np.asarray(found_db) - expected_db)[near] ** 2)))
 
 

@@ -13,6 +13,9 @@ from planner._arrays import ComplexArray, FloatArray, power_of, to_db
 
 _DEPTH_DB = 25.0  # under the best beam; deeper nulls all count as this deep
 _MAX_FREQUENCIES = 3
+# Guesses are tried on the fast model. For refined plates that is about this far from the truth,
+# anywhere but at the designed beams.
+_REFINED_MODEL_DB = 1.0
 
 # How the gantry's axes may lie: the matrix that turns a commanded (row, col) into the true one.
 AXIS_MAPS = {
@@ -55,9 +58,8 @@ class Fit:
         self.peak_dbm = expected.peak_dbm[used]
         self._bound = np.array([reading.is_bound for reading in readings], bool)
         self._noise_db = np.array([1.0 if r.is_bound else r.noise_db for r in readings])
-        self._steady_db = float(
-            np.hypot.reduce([terms.linearity_db, terms.mismatch_db, terms.model_db])
-        )
+        model_db = max(terms.model_db, _REFINED_MODEL_DB * self.link.is_scaled)
+        self._steady_db = float(np.hypot.reduce([terms.linearity_db, terms.mismatch_db, model_db]))
         # Errors of the parts and the model scatter a small field everywhere, like a stray path.
         self._stray = float(
             np.hypot(10 ** (terms.stray_db / 20), self._steady_db / DB_PER_FIELD / 2)

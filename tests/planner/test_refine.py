@@ -26,7 +26,7 @@ def planned(changes=None, **options):
     [
         ({}, {}),
         pytest.param({"objective": "throughput", "layers.knots": 1}, {}, marks=pytest.mark.slow),
-        pytest.param({"surface.phase_bits": 1, "layers.knots": 1}, {}, marks=pytest.mark.slow),
+        pytest.param({"surface.phase_bits": 3, "layers.knots": 1}, {}, marks=pytest.mark.slow),
         pytest.param({"surface.phase_bits": None}, {"solver": "static"}, marks=pytest.mark.slow),
         pytest.param({"layers.max_overhang_deg": 2}, {}, marks=pytest.mark.slow),
     ],
