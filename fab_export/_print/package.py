@@ -68,7 +68,7 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
         )
     if design.format > 1:
         parts.notes.append(
-            "Print the rim as it is: the design counts on it. It is for"
+            "Print the rim as it is: the design counts on it. The design is for"
             f" {_POLARISATIONS[design.scenario.base_station.polarisation]}."
         )
     for layer, tiles in zip(layers, tiled, strict=True):
@@ -148,6 +148,7 @@ def _add_coupon(parts: Parts, design: Design, material: PrintedLayers, shop: Sho
 
 def _map_png(plates: list[Plate], tiled: list[list[Tile]], design_id: str) -> bytes:
     with drawing(len(plates), size=(5, 4.6)) as picture:
+        picture.figure.set_layout_engine("constrained", h_pad=0.15)  # or a tall MS2 cuts its title
         for number, (axes, plate, tiles) in enumerate(
             zip(picture.axes, plates, tiled, strict=True), 1
         ):

@@ -126,6 +126,11 @@ def test_a_cluster_gives_the_same_numbers(tapered_design):
         )
 
 
+def test_an_address_that_is_none_gets_one_line(tmp_path):
+    done = run_mis("verify", TAPERED, "--out", tmp_path, "--scheduler", "nonsense://x", expect=2)
+    assert done.stderr.count("\n") == 1
+
+
 def test_a_finished_solve_is_never_repeated_and_a_damaged_one_is(
     tapered_design, tmp_path, monkeypatch
 ):
