@@ -45,7 +45,8 @@ class Taper:
         """The sides at which a plate of straight holes has those phases, and their slope."""
         piece = (np.searchsorted(self._phase, phase_rad) - 1).clip(0, _TABLE - 1)
         slope = self._sides_mm[1] / np.diff(self._phase)[piece]
-        return self._sides_mm[piece] + slope * (phase_rad - self._phase[piece]), slope
+        possible = phase_rad.clip(self._phase[0], self._phase[-1])  # from no hole to no plastic
+        return self._sides_mm[piece] + slope * (possible - self._phase[piece]), slope
 
     def log_s21(self, sides_mm: FloatArray) -> tuple[ComplexArray, SideSlope]:
         """Each slice's, shape (..., slices), from sides of shape (..., knots)."""

@@ -80,7 +80,7 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
         for t in evaluation.tolerances
     ]
     found = {
-        f"Users (SNR in dB by the {model} model, rates in bit/s/Hz)": users,
+        "Users (SNR in dB by the models named under Baselines, rates in bit/s/Hz)": users,
         "Baselines": (["", "model", "dB"], [row for row in scores if row[2] is not None]),
         "Side by side, for the same users": (
             ["layers", "model", "effort", "score dB", "mean gain dB"],

@@ -11,6 +11,7 @@ from planner import Assembly
 from planner._levels import assembly_of
 from planner._physics.stack import Screens
 from planner._problem import Problem
+from planner._studies.service import Service
 from tests.stacks import HEAD_ON, SMALL, gain_db, printed, random_scene, users_at
 from tests.support import DATA, PHYSICAL, read_rows
 
@@ -142,3 +143,13 @@ def test_an_interrupted_plan_is_a_whole_tapered_design():
 def test_a_bad_value_is_named(key, value, words):
     with pytest.raises(mis.InputError, match=words):
         printed({key: value})
+
+
+def test_a_phase_error_on_tapered_holes_costs_no_more_than_ruzes_formula_says(tapered_design):
+    """It takes some knots beyond the smallest and the largest hole."""
+    service, rng = Service(tapered_design), np.random.default_rng(0)
+    errors = 0.4 * rng.standard_normal((30, service.problem.layout.cells))
+    kept = np.mean([service.mean_snr_with(own) for own in errors], axis=0)
+    kept /= service.mean_snr_with(0 * errors[0])
+    # For two plates. Diffraction smooths the errors, so the formula is a bound.
+    assert np.exp(-2 * 0.4**2) < kept.min() <= kept.max() < 0.99
