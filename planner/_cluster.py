@@ -12,12 +12,13 @@ def cluster_client(address: str) -> Iterator[Any]:
     """A `distributed.Client`, or one error that says why there is none."""
     try:
         import distributed
+        from distributed.comm.addressing import get_address_host
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install it with `pip install '.[cluster]'`."
         ) from None
     try:
-        distributed.comm.get_address_host(address)  # a client with a bad one takes 20 s to give up
+        get_address_host(address)  # a client with a bad one takes 20 s to give up
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler at {address}: {error}. Check the address.") from None
