@@ -11,6 +11,8 @@ from types import FrameType
 from mis._output import json_text
 from mis._progress import Pace, Progress
 
+Table = tuple[list[str], list[list[object]]]  # a header, and rows
+
 _STYLES = {"pass": "green", "fail": "bold red", "inconclusive": "yellow", "invalid": "magenta"}
 
 

@@ -98,7 +98,7 @@ def beams_png(design: Design) -> bytes:
     angles = np.array([(user.azimuth_deg, user.elevation_deg) for user in scenario.users])
     reach = min(89.0, max(60.0, np.abs(angles).max() + 8))
     scan = np.linspace(-reach, reach, int(np.clip(5 * max(scenario.surface.ms1), 121, 241)))
-    ideal = np.abs(Channel(scenario).feed * Channel(scenario).legs).sum(axis=(1, 2))
+    ideal = np.sqrt(Channel(scenario).ideal_power)
     sines = np.sin(np.radians(scan))
     by_row = np.exp(1j * wavenumber * sines[:, None] * plane.y_mm.T)
     by_col = np.exp(

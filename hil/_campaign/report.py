@@ -7,13 +7,11 @@ from xml.etree import ElementTree
 from hil._campaign.plots import levels_png
 from hil._campaign.record import BENCH_MODEL, Record, Result
 from mis import Design
-from mis._console import one_line
+from mis._console import Table, one_line
 from mis._output import csv_text, json_text, write_file
 from mis._pages import render_page
 from planner._physics.predictions import fast_model_name
 from planner._pictures import beams_png, layers_png, section_png
-
-Table = tuple[list[str], list[list[object]]]
 
 _JUNIT = {"fail": "failure", "invalid": "error", "inconclusive": "error"}
 

@@ -55,7 +55,6 @@ class Field:
     also: ComplexArray
     in_window: ComplexArray | None  # E alone, shape (x, y, 3, z)
     periods: int
-    steps: int
     change: float  # at the points over the last three periods, as a share of their norm
     settled: bool
 

@@ -72,7 +72,6 @@ def steady_field(
         values[len(points) :],
         in_window,
         periods=(span + 1) * _SPAN_PERIODS,
-        steps=(beat + 1) * grid.beat,
         change=change,
         settled=change <= tolerance,
     )

@@ -17,6 +17,7 @@ from planner._fullwave.scene import Scene
 from planner._fullwave.solve import Outcome, Solve
 from planner._physics.assembly import Assembly
 from planner._physics.channel import Channel
+from planner._physics.predictions import positions_of
 from planner._shape.carrier import Carrier
 
 # Pixels a wavelength.
@@ -56,6 +57,12 @@ def beam_solves(
         for place in dict.fromkeys(places)
         for polarisation in polarisations(parts.scenario)
     ]
+
+
+def prediction_solves(design: Design) -> list[Solve]:
+    """Those behind a full-wave prediction: on `verify`'s usual grid, with the carrier."""
+    parts = Assembly.from_design(design)
+    return beam_solves(parts, positions_of(design), Carrier.of(design), RESOLUTION)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,11 @@
 from dataclasses import astuple
 from pathlib import Path
 
+from mis._console import Table
 from mis._output import json_text, write_file
 from mis._pages import render_page
 from planner._fullwave.pictures import fields_png, patterns_png
 from planner._fullwave.verify import Verification
-
-Table = tuple[list[str], list[list[object]]]
 
 
 def tables(verification: Verification) -> dict[str, Table]:

@@ -22,7 +22,7 @@ from mis._text import StrPath
 from planner._cluster import cluster_client
 from planner._fdtd.problem import Crew
 from planner._fullwave.memory import room_for
-from planner._fullwave.solve import Outcome, Solve
+from planner._fullwave.solve import Outcome, Solve, work_of
 from planner._physics.geometry import FEED_SIDE
 from planner._planning import available_cores
 
@@ -102,7 +102,7 @@ class Runner:
         wanted = {solve.key: solve for solve in solves}
         outcomes = {key: own for key in wanted if (own := self._stored(key)) is not None}
         done = dict.fromkeys(outcomes, 1.0)
-        total = sum(solve.work for solve in wanted.values())
+        total = work_of(wanted.values())
 
         def report() -> None:
             work = sum(wanted[key].work * share for key, share in list(done.items()))

@@ -1,6 +1,7 @@
 """One solve: the plates at one position in one polarisation, and all that is wanted of it."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
@@ -117,3 +118,8 @@ class Solve:
         if self.keeps_box:
             outcome["box"] = field.at_points
         return outcome
+
+
+def work_of(solves: Iterable[Solve]) -> float:
+    """The sum of `Solve.work`."""
+    return sum(solve.work for solve in solves)

@@ -3,12 +3,7 @@
 from collections.abc import Sequence
 
 from mis import Progress
-from planner._fullwave.solve import Solve
-
-
-def work_of(solves: Sequence[Solve]) -> float:
-    """See `Solve.work`."""
-    return sum(solve.work for solve in solves)
+from planner._fullwave.solve import Solve, work_of
 
 
 class Meter:

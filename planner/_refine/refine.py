@@ -16,15 +16,16 @@ from planner._fullwave.beams import (
     Beams,
     beam_solves,
     check_printed,
+    prediction_solves,
 )
 from planner._fullwave.runner import Computers, Runner
-from planner._fullwave.solve import Solve
+from planner._fullwave.solve import work_of
 from planner._levels import levels_of
 from planner._physics.assembly import Assembly
 from planner._physics.predictions import positions_of
 from planner._planning import PlanInterrupted
 from planner._problem import Problem
-from planner._refine.meter import Meter, work_of
+from planner._refine.meter import Meter
 from planner._refine.result import predicted, rebuilt
 from planner._refine.rounds import Point, Rounds
 from planner._refine.spring import Spring
@@ -108,9 +109,9 @@ class _Refinement:
         positions = positions_of(design).astype(int) @ [problem.layout.positions[1], 1]
 
         batches = [rounds.solves(phase_rad, positions, gradients=True) for rounds in stages]
-        runner.check_fits([*batches[-1], *_check_solves(design)])
+        runner.check_fits([*batches[-1], *prediction_solves(design)])
         rounds_work = np.dot(list(map(work_of, batches)), np.add(list(counts.values()), 1))
-        meter.expect(rounds_work + work_of(_check_solves(design)))
+        meter.expect(rounds_work + work_of(prediction_solves(design)))
 
         before = rough.solved(phase_rad, positions, gradients=False)
         for rounds in stages:
@@ -156,14 +157,16 @@ class _Refinement:
         """The better of the two designs on the finest grid, with its predictions."""
 
         def checked(design: Design, result: str) -> Design:
-            parts, solves = Assembly.from_design(design), _check_solves(design)
+            parts, solves = Assembly.from_design(design), prediction_solves(design)
             beams = Beams.solved(parts, solves, runner, self._meter.share(solves))
             why = f"{self._rounds_made} full-wave rounds of {self._effort} effort {result}"
             return predicted(design, beams.snr, beams.gain_db, why)
 
         in_doubt = self._gained_db < 1.5 * _BEYOND_DOUBT_DB
         self._meter.words = "checking on a finer grid"
-        self._meter.expect(work_of(_check_solves(refined) + _check_solves(self._design) * in_doubt))
+        self._meter.expect(
+            work_of(prediction_solves(refined) + prediction_solves(self._design) * in_doubt)
+        )
         refined = checked(refined, "were made")
         if not in_doubt and refined.score_db > rough_before_db + _BEYOND_DOUBT_DB:
             return refined
@@ -184,8 +187,3 @@ class _Refinement:
             f"interrupted after {self._rounds_made} full-wave rounds; the predictions are rough, "
             f"from {rounds.resolution} pixels a wavelength",
         )
-
-
-def _check_solves(design: Design) -> list[Solve]:
-    parts = Assembly.from_design(design)
-    return beam_solves(parts, positions_of(design), Carrier.of(design), RESOLUTION)

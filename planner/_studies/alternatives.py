@@ -10,14 +10,13 @@ from mis._layers import PrintedLayers
 from mis._progress import share_of
 from planner._cells.printed import full_turn_mm
 from planner._fullwave.antennas import crossed
-from planner._fullwave.beams import RESOLUTION, Beams, beam_solves
+from planner._fullwave.beams import Beams, prediction_solves
 from planner._fullwave.runner import Computers, Runner
 from planner._objective import Objective
 from planner._physics.assembly import Assembly
-from planner._physics.predictions import positions_of, predicted_gain_db
+from planner._physics.predictions import predicted_gain_db
 from planner._planning import plan
 from planner._refine.refine import refine
-from planner._shape.carrier import Carrier
 
 _log = logging.getLogger(__name__)
 
@@ -86,10 +85,9 @@ def _solved_rows(design: Design, computers: Computers, progress: Progress) -> li
     rows = []
     with Runner(computers) as runner:
         for number, polarisation in enumerate(wanted):
-            parts = Assembly.from_design(design).changed(
-                {"base_station.polarisation": polarisation}
-            )
-            solves = beam_solves(parts, positions_of(design), Carrier.of(design), RESOLUTION)
+            scenario = design.scenario.changed({"base_station.polarisation": polarisation})
+            turned = design.model_copy(update={"scenario": scenario})
+            parts, solves = Assembly.from_design(turned), prediction_solves(turned)
             share = share_of(progress, number / len(wanted), (number + 1) / len(wanted))
             beams = Beams.solved(parts, solves, runner, share)
             score_db = float(Objective.of(design.scenario).score_db(beams.snr))

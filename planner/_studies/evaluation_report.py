@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mis._console import Table
 from mis._output import json_text, write_file
 from mis._pages import render_page
 from planner._plotting import drawing, label
 from planner._studies.evaluate import Evaluation
 from planner._studies.robustness import ErrorCurve
-
-Table = tuple[list[str], list[list[object]]]
 
 
 def tables(evaluation: Evaluation) -> dict[str, Table]:

@@ -11,7 +11,7 @@ from planner._levels import levels_of
 from planner._physics.assembly import Assembly
 from planner._physics.channel import Channel
 from planner._physics.geometry import USERS_SIDE, leg
-from planner._physics.predictions import full_wave_excess_db
+from planner._physics.predictions import full_wave_excess_db, positions_of
 from planner._physics.stack import Screens
 from planner._problem import Problem
 
@@ -29,7 +29,7 @@ class Service:
             design.scenario, design.library, design.kind == "static", self.assembly.plain
         )
         self._scale = 10 ** (full_wave_excess_db(design) / 20)
-        self.positions: IntArray = np.array([user.position or (0, 0) for user in design.users])
+        self.positions: IntArray = positions_of(design).astype(int)
 
     @cached_property
     def screens(self) -> Screens:
