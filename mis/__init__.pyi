@@ -21,3 +21,5 @@ from ._scenario import Terminal as Terminal
 from ._scenario_file import load_scenario as load_scenario
 from ._starter import EXAMPLE_SCENARIO as EXAMPLE_SCENARIO
 from ._starter import write_starter as write_starter
+from ._understood import Understood as Understood
+from ._understood import understanding as understanding
