@@ -14,7 +14,8 @@ from mis._documents import read_toml
 from mis._errors import excerpt, nearest
 from mis._limits import MAX_SCHEDULE_ENTRIES
 from mis._model import Model, Name, validate
-from mis._sheet import Record, read_table
+from mis._table import records as tables
+from mis._table.records import Record, read_table
 from mis._text import StrPath
 
 DAY_MINUTES = 24 * 60
@@ -154,7 +155,8 @@ def load_schedule(path: StrPath) -> Schedule:
 
 def _from_table(path: StrPath) -> dict[str, Any]:
     """A row with days or hours is a rule, and neighbours with the same ones form its cycle."""
-    records = read_table(path, _COLUMNS, required=("user",), strict=True)
+    fields = {key: tables.Expected(names) for key, names in _COLUMNS.items()}
+    records = read_table(path, fields, required=("user",), strict=True).records
     zones = {record.text("timezone").lower() for record in records} - {""}
     if len(zones) > 1:
         raise InputError(f"{path}: more than one timezone is given. A schedule has one.")

@@ -10,7 +10,7 @@ from fab_export._layer import Layer, layers_of
 from fab_export._manifest import warn_if_changed
 from mis import Design, InputError
 from mis._output import csv_text
-from mis._sheet import read_table
+from mis._table.records import Expected, read_table
 from mis._text import StrPath
 from planner import Assembly
 from planner._arrays import FloatArray
@@ -89,9 +89,8 @@ def _built_from(layer: Layer) -> list[str]:
 
 def _read_layer(path: Path, layer: Layer, design_id: str) -> FloatArray:
     values = _built_from(layer)
-    records = read_table(
-        path, dict.fromkeys(("row", "col", *values, "design_id"), ()), ("row", "col", *values)
-    )
+    fields = dict.fromkeys(("row", "col", *values, "design_id"), Expected())
+    records = read_table(path, fields, ("row", "col", *values)).records
     warn_if_changed(path)
     if others := {record.text("design_id").lower() for record in records} - {design_id, ""}:
         _log.warning("%s is of design %r, not %s.", path, min(others), design_id)

@@ -12,13 +12,14 @@ from mis._errors import excerpt, suggest
 from mis._limits import MAX_PATHS, MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._output import csv_text, write_file
-from mis._sheet import Record, read_table
+from mis._table import records as tables
+from mis._table.records import Record, read_table
 from mis._text import StrPath
 
 _LINKS = ("feed", "user", "direct")
 _ANGLES = ("azimuth_deg", "elevation_deg")
 _NUMBERS = ("gain_db", "phase_deg", "delay_ns", *_ANGLES)
-_COLUMNS = dict.fromkeys(("link", "user", *_NUMBERS), ())
+_COLUMNS = dict.fromkeys(("link", "user", *_NUMBERS), tables.Expected())
 
 
 class DirectPath(Model):
@@ -80,7 +81,7 @@ def read_paths(file: StrPath) -> Paths:
     """Read a paths file. Its users keep the order in which they first appear."""
     records = read_table(
         file, _COLUMNS, required=("link", "user", "gain_db", *_ANGLES), strict=True
-    )
+    ).records
     if len(records) > MAX_PATHS:
         raise records[MAX_PATHS].error(f"the limit is {MAX_PATHS:,} paths. Drop the weakest.")
     firsts: dict[str, tuple[str, Record]] = {}
@@ -150,6 +151,5 @@ def _name(record: Record) -> str:
 def _path(record: Record, link: str) -> DirectPath:
     needed = ("gain_db", *_ANGLES * (link != "direct"))
     keys = (*needed, *(key for key in ("phase_deg", "delay_ns") if record.text(key)))
-    place = f"{record.sheet.source}, line {record.row.line}"
     kind = DirectPath if link == "direct" else RadioPath
-    return validate(kind, {key: record.number(key) for key in keys}, place, "path")
+    return validate(kind, {key: record.number(key) for key in keys}, record.place, "path")

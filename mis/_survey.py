@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mis._errors import InputError
 from mis._limits import MAX_USERS
-from mis._sheet import Record, read_table
+from mis._table.records import Expected, Record, read_table
 
 _COLUMNS = {
     "name": ("user", "id", "station", "user_name"),
@@ -24,10 +24,11 @@ _PLACE = ("x_m", "y_m", "z_m")
 
 def read_survey(path: Path) -> list[tuple[int, dict[str, object]]]:
     """Each row's line, and its user in the keys of a scenario's `[[users]]`."""
-    records = read_table(path, _COLUMNS, required=("name",), strict=True)
+    fields = {key: Expected(names) for key, names in _COLUMNS.items()}
+    records = read_table(path, fields, required=("name",), strict=True).records
     if len(records) > MAX_USERS:
         raise InputError(f"{path}: {len(records)} users, but the limit is {MAX_USERS}.")
-    columns = records[0].columns.keys()
+    columns = records[0].table.columns.keys()
     if not (columns >= set(_ANGLES) or columns >= set(_PLACE)):
         raise InputError(
             f"{path}: the header needs {' and '.join(_ANGLES)}, or {', '.join(_PLACE)}. "

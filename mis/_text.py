@@ -41,7 +41,12 @@ _PADDING = dict.fromkeys(map(ord, "\x00\x1a\ufeff\u200b"))
 
 def read_text(path: StrPath, max_bytes: int = MAX_DATA_BYTES) -> str:
     """A file's text with LF line ends, whichever way it was saved. Never empty."""
-    text = _decode(_read_bytes(Path(path), max_bytes), path)
+    return text_of(read_bytes(Path(path), max_bytes), path)
+
+
+def text_of(data: bytes, path: StrPath) -> str:
+    """The text in a file's bytes, as `read_text` gives it. Errors name `path`."""
+    text = _decode(data, path)
     text = text.translate(_PADDING).replace("\r\r\n", "\n").replace("\r\n", "\n")
     text = text.replace("\r", "\n")
     if not text.strip():
@@ -51,7 +56,8 @@ def read_text(path: StrPath, max_bytes: int = MAX_DATA_BYTES) -> str:
     return text
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int = MAX_DATA_BYTES) -> bytes:
+    """A file's bytes, if they are within the limit."""
     too_large = InputError(
         f"{path}: larger than {max_bytes // MEBIBYTE} MiB, the limit for this kind of file. "
         "Check that it is the right file."

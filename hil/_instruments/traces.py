@@ -8,7 +8,8 @@ import numpy as np
 
 from mis import InputError
 from mis._errors import suggest
-from mis._sheet import Row, Sheet, is_number, parse_sheet
+from mis._table.numbers import is_number
+from mis._table.sheet import Row, Sheet, parse_sheet
 from mis._text import StrPath, read_text
 from mis._units import HERTZ, unit_in, words_of
 from planner._arrays import FloatArray, power_of, to_db
@@ -201,7 +202,7 @@ def _split(sheet: Sheet) -> tuple[list[Row], list[Row]]:
 
 def _in_front(row: Row, column: int) -> Row:
     cells = row.cells
-    return Row(row.line, (*cells[column : column + 1], *cells[:column], *cells[column + 1 :]))
+    return Row.of(row.line, (*cells[column : column + 1], *cells[:column], *cells[column + 1 :]))
 
 
 def _spread(row: Row) -> Row:
@@ -212,7 +213,7 @@ def _spread(row: Row) -> Row:
         and len(parts) > 1
         and all("." in part and is_number(part) for part in parts)
     )
-    return Row(row.line, (row.cells[0], *parts)) if spread else row
+    return Row.of(row.line, (row.cells[0], *parts)) if spread else row
 
 
 def _names_frequency(cell: str) -> bool:

@@ -10,7 +10,9 @@ import numpy as np
 
 from mis import InputError, LibraryOptions
 from mis._errors import suggest
-from mis._sheet import Row, Sheet, column_key, is_number, parse_sheet
+from mis._table.numbers import is_number
+from mis._table.records import column_key
+from mis._table.sheet import Row, Sheet, parse_sheet
 from mis._text import read_text
 from mis._units import HERTZ, MILLIMETRES, unit_in, words_of
 from planner._cells.headings import Heading, Parameter, parameters_in, read_heading
@@ -83,7 +85,7 @@ def _cst_blocks(text: str, path: Path, options: LibraryOptions) -> Iterator[Samp
         elif blocks and (
             cells := re.findall(r'"([^"]*)"', line) if line.startswith("#") else line.split()
         ):
-            blocks[-1][1].append(Row(number, tuple(cells)))
+            blocks[-1][1].append(Row.of(number, cells))
     tables = [(parameters, Sheet(str(path), "\t", tuple(rows))) for parameters, rows in blocks]
     # An export may hold blocks of reflection beside those of transmission.
     wanted = [

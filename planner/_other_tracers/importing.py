@@ -13,7 +13,8 @@ from mis._limits import MAX_PATHS, MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._paths import Paths, RadioPath
 from mis._scenario import Power
-from mis._sheet import read_table
+from mis._table.records import Expected
+from mis._table.records import read_table
 from mis._text import StrPath
 from planner._arrays import FloatArray
 from planner._other_tracers.convert import Phases, Reading, direct_paths, surface_paths
@@ -185,8 +186,8 @@ def _readings(traces: Sequence[Trace], options: ImportOptions) -> tuple[Reading,
 
 
 def _read_users(file: Path) -> dict[str, FloatArray]:
-    columns = ("name", *_AXES)
-    records = read_table(file, dict.fromkeys(columns, ()), required=columns, strict=True)
+    fields = {"name": Expected(), **dict.fromkeys(_AXES, TableField(unit="m"))}
+    records = read_table(file, fields, required=fields, strict=True).records
     if len(records) > MAX_USERS:
         raise records[MAX_USERS].error(f"the limit is {MAX_USERS:,} users.")
     users: dict[str, _User] = {}

@@ -1,0 +1,192 @@
+"""A file as rows of cells, however a person, a spreadsheet or an instrument saved it."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from mis._errors import InputError
+from mis._limits import MAX_LINE_CHARS
+from mis._table.asking import Key
+from mis._table.numbers import is_number, parse_number, sure_decimal_marks
+from mis._text import StrPath, read_bytes, text_of
+
+SAMPLE_ROWS = 2000  # as far down as a header or a delimiter is looked for
+
+# Commas come last because they also serve as decimal marks.
+_DELIMITERS = (";", "\t", "|", ",")
+_SAMPLE_CHARS = 2 * MAX_LINE_CHARS
+_DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\S\n]*(?=\n)', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A row that holds something, and its line in the file."""
+
+    line: int
+    joined: str  # the cells with NUL between them: a string each would take ten times the file
+
+    @classmethod
+    def of(cls, line: int, cells: Iterable[str]) -> "Row":
+        """A row of those cells, trimmed, and without the empty ones at its end."""
+        return cls(line, "\0".join(map(str.strip, cells)).rstrip("\0"))
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """The cells' texts."""
+        return tuple(self.joined.split("\0"))
+
+    @property
+    def width(self) -> int:
+        """How many cells there are."""
+        return self.joined.count("\0") + 1
+
+    @property
+    def text(self) -> str:
+        """The cells as one line of prose."""
+        return " ".join(filter(None, self.cells))
+
+    def cell(self, index: int) -> str:
+        """The cell's text; empty beyond the row's end."""
+        cells = self.joined.split("\0", index + 1)
+        return cells[index] if index < len(cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """All rows of a text file, or of one sheet of a workbook."""
+
+    source: str  # as errors name it
+    delimiter: str  # empty in a workbook
+    rows: tuple[Row, ...]
+    names: tuple[str, ...] = ()  # the file's and the sheet's, which may state a unit
+    other_sheets: tuple[str, ...] = ()
+    # Where spaces separate the cells: the lines of text as written, since headings hold spaces too.
+    written: Mapping[int, str] = field(default_factory=dict)
+
+    def error(self, row: Row, message: str) -> InputError:
+        """An error that names this file and that row's line."""
+        return InputError(f"{self.source}, line {row.line}: {message}")
+
+    def number(self, row: Row, index: int, name: str) -> float:
+        """A cell as a finite number; `name` is what an error calls it."""
+        return self.parse(row, row.cell(index), name)
+
+    def parse(self, row: Row, text: str, name: str) -> float:
+        """Text from that row as a finite number; `name` is what an error calls it."""
+        try:
+            return parse_number(text, self.decimal_marks)
+        except ValueError as error:
+            raise self.error(row, f"{name} {error}") from None
+
+    @cached_property
+    def decimal_marks(self) -> str:
+        """The marks that the file's unambiguous numbers use; else the one its delimiter implies."""
+        marks = sure_decimal_marks(row.joined for row in self.rows)
+        if len(marks) == 2:
+            return "." if self.delimiter == "," else ""
+        return "".join(marks) or (".," if self.delimiter == ";" else ".")
+
+
+def split_sheet_name(path: StrPath) -> tuple[Path, str | None]:
+    """`site.xlsx#Users` as the file and its sheet. A file that exists keeps its whole name."""
+    file, mark, name = str(path).rpartition("#")
+    has_sheet = mark and re.search(r"\.(xls[xmb]?|ods|mat)$", file, re.IGNORECASE)
+    return (Path(file), name) if has_sheet and not Path(path).exists() else (Path(path), None)
+
+
+def ask_for_sheet(file: Path, key: Key | None, name: str) -> str:
+    """How to choose that sheet: with the reader's key if it has one, or after the file's name."""
+    return key.set_to(name) if key else f"#{name} after the file's name, as in {file.name}#{name}"
+
+
+def read_sheet(path: StrPath, sheet: str | int | None = None, key: Key | None = None) -> Sheet:
+    """Every row of a file that is not empty.
+
+    Args:
+        path: Delimited text or a workbook. A sheet may follow the name, as in `site.xlsx#Users`.
+        sheet: A workbook's sheet, by name or by number from 1.
+        key: What the user sets `sheet` with, for the error that asks for it.
+    """
+    file, named = split_sheet_name(path)
+    data = read_bytes(file)
+    # WORKBOOKS: `named or sheet` chooses; `partial(ask_for_sheet, file, key)` asks.
+    del named
+    return parse_sheet(text_of(data, file), str(file))
+
+
+def parse_sheet(text: str, source: str) -> Sheet:
+    """Split text into rows at whichever delimiter it uses, or else at spaces."""
+    if any(line.end() - line.start() > MAX_LINE_CHARS + 1 for line in _LINE.finditer(text)):
+        raise InputError(f"{source}: a line is longer than {MAX_LINE_CHARS:,} characters.")
+    if declared := _DECLARED_DELIMITER.match(text):
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    try:
+        delimiter = declared[1] if declared else _find_delimiter(text)
+        rows = tuple(_rows(text, delimiter))
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{source}: not a table ({error}). Look for an unclosed quote.") from None
+    written = _lines_of_text(text) if delimiter == " " else {}
+    return Sheet(source, delimiter, rows, (Path(source).stem,), written=written)
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines = _lines(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ") for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for cells in reader:
+        if (row := Row.of(line, cells)).joined:
+            yield row
+        line = reader.line_num + 1
+
+
+def _lines_of_text(text: str) -> dict[int, str]:
+    return {
+        number: line.strip()
+        for number, line in enumerate(_lines(text), 1)
+        if (words := line.split(None, 1)) and not is_number(words[0])
+    }
+
+
+def _find_delimiter(text: str) -> str:
+    text = text[:_SAMPLE_CHARS]
+    shares, numeric = {}, {}
+    for delimiter in _DELIMITERS:
+        sample = _sample(text, delimiter)
+        shares[delimiter] = sum(len(cells) > 1 for cells in sample) / max(len(sample), 1)
+        numeric[delimiter] = sum(map(_all_numbers, sample))
+    spaced = [words for line in islice(_lines(text), SAMPLE_ROWS) if (words := line.split())]
+    # "1, 2" has commas between its numbers, and "1,5 2,5" spaces.
+    only_spaces = sum(_all_numbers(w) and not w[0].endswith(",") for w in spaced)
+    if only_spaces > max(numeric.values()):
+        return " "
+    for delimiter in _DELIMITERS:
+        if shares[delimiter] > max(0.5, 0.6 * shares[","]):
+            return delimiter
+    if any(numeric.values()):  # a long header of settings above a short table
+        return max(numeric, key=numeric.__getitem__)
+    ends_in_number = sum(len(words) > 1 and is_number(words[-1]) for words in spaced)
+    return " " if ends_in_number > len(spaced) / 2 else max(shares, key=shares.__getitem__)
+
+
+def _sample(text: str, delimiter: str) -> list[list[str]]:
+    """The filled cells of the first rows. None, if that is not the delimiter of this text."""
+    try:
+        rows = list(islice(_rows(text, delimiter), SAMPLE_ROWS))
+    except csv.Error:  # a long line without this delimiter is one cell, past the limit of `csv`
+        return []
+    return [list(filter(None, row.cells)) for row in rows]
+
+
+def _all_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(is_number, cells[:20]))
