@@ -13,8 +13,7 @@ from mis._limits import MAX_PATHS, MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._paths import Paths, RadioPath
 from mis._scenario import Power
-from mis._table.records import Expected
-from mis._table.records import read_table
+from mis._table.records import Expected, read_table
 from mis._text import StrPath
 from planner._arrays import FloatArray
 from planner._other_tracers.convert import Phases, Reading, direct_paths, surface_paths
@@ -186,7 +185,7 @@ def _readings(traces: Sequence[Trace], options: ImportOptions) -> tuple[Reading,
 
 
 def _read_users(file: Path) -> dict[str, FloatArray]:
-    fields = {"name": Expected(), **dict.fromkeys(_AXES, TableField(unit="m"))}
+    fields = {"name": Expected(), **dict.fromkeys(_AXES, Expected(unit="m"))}
     records = read_table(file, fields, required=fields, strict=True).records
     if len(records) > MAX_USERS:
         raise records[MAX_USERS].error(f"the limit is {MAX_USERS:,} users.")
