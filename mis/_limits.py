@@ -20,3 +20,12 @@ MAX_CAMPAIGN_POINTS = 100_000
 MAX_PATHS = 200_000
 MAX_PATH_CELLS = 1 << 27  # paths x cells of MS1, which the planner holds at once
 MAX_MAP_TILES = 4096
+
+# Workbooks and MATLAB files
+MAX_UNPACKED_BYTES = 256 * MEBIBYTE
+MAX_PACKING_RATIO = 200  # unpacked size over the file's, for what unpacks past the next limit
+MAX_BYTES_AT_ANY_RATIO = 16 * MEBIBYTE
+MAX_SHEET_CELLS = 4_000_000  # rows x columns, from A1 to the last value
+MAX_SHEET_CHARS = MAX_DATA_BYTES
+MAX_READER_BYTES = 1024 * MEBIBYTE
+MAX_READER_SECONDS = 120

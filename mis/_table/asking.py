@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mis._errors import excerpt
+from mis._errors import InputError, excerpt
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,15 @@ class Key:
         key += f" under [{self.section}]" if self.section else ""
         flag = f"{self.flag} {shlex.quote(str(value))}"
         return ", or ".join([key] * bool(self.name) + [flag] * bool(self.flag))
+
+
+class UndecidedError(InputError):
+    """A file holds several tables. Only the caller knows the key or flag that chooses one."""
+
+    def __init__(self, cause: str, example: str) -> None:
+        super().__init__(cause, example)
+        self.cause = cause
+        self.example = example
 
 
 def listed(candidates: Iterable[object], most: int = 8) -> str:

@@ -57,3 +57,8 @@ def sure_decimal_marks(joined_rows: Iterable[str]) -> set[str]:
             if mark not in found and mark in row and pattern.search(row):
                 found.add(mark)
     return found
+
+
+def number_text(value: float) -> str:
+    """A stored number as a cell's text, which reads back exactly. A whole one has no point."""
+    return repr(value).removesuffix(".0")

@@ -15,6 +15,7 @@ from mis._table.headings import read_heading
 from mis._table.sheet import SAMPLE_ROWS, Row, Sheet, read_sheet
 from mis._table.stated import Stated, Wanted, ask_for_unit, stated_unit, users_word
 from mis._table.units import UNITS, Unit, number_and_unit, unit_named
+from mis._table.workbook import is_failed_cell
 from mis._text import StrPath
 
 _UNIT_COLUMNS = ("unit", "units")
@@ -118,6 +119,8 @@ class Record:
         """The cell's text; empty where the cell or the column is absent."""
         column = self.table.columns.get(key)
         text = self.row.cell(column.index) if column else ""
+        if is_failed_cell(text):
+            raise self.error(f"{key} holds {text}. Mend that cell.")
         guarded = text.startswith("'") and text[1:].startswith(FORMULA_STARTS)
         return text[1:] if guarded else text
 
@@ -192,8 +195,14 @@ def read_table(
         sheet: A workbook's sheet, by name or by number from 1.
         sheet_key: What the user sets `sheet` with.
     """
-    whole = read_sheet(path, sheet, sheet_key)
     names = _names(fields)
+
+    def has_header(candidate: Sheet) -> bool:
+        rows = candidate.rows[:SAMPLE_ROWS]
+        keys = ({_key_of(cell, names, fields) for cell in row.cells[:200]} for row in rows)
+        return any(found.issuperset(required) and found != {None} for found in keys)
+
+    whole = read_sheet(path, sheet, sheet_key, has_header)
     if not whole.rows:
         raise InputError(f"{whole.source}: the table is empty.")
     header = max(

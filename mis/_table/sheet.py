@@ -1,8 +1,11 @@
 """A file as rows of cells, however a person, a spreadsheet or an instrument saved it."""
 
 import csv
+import json
+import logging
+import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -10,8 +13,9 @@ from pathlib import Path
 
 from mis._errors import InputError
 from mis._limits import MAX_LINE_CHARS
-from mis._table.asking import Key
+from mis._table.asking import Key, UndecidedError
 from mis._table.numbers import is_number, parse_number, sure_decimal_marks
+from mis._table.workbook import is_workbook, read_workbook
 from mis._text import StrPath, read_bytes, text_of
 
 SAMPLE_ROWS = 2000  # as far down as a header or a delimiter is looked for
@@ -20,7 +24,11 @@ SAMPLE_ROWS = 2000  # as far down as a header or a delimiter is looked for
 _DELIMITERS = (";", "\t", "|", ",")
 _SAMPLE_CHARS = 2 * MAX_LINE_CHARS
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=(.)"?[^\S\n]*(?=\n)', re.IGNORECASE)
+_HAS_SHEETS = re.compile(r"\.(xls[xmb]?|ods|mat)", re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)\b", re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +94,8 @@ class Sheet:
     @cached_property
     def decimal_marks(self) -> str:
         """The marks that the file's unambiguous numbers use; else the one its delimiter implies."""
+        if not self.delimiter:
+            return "."  # as a workbook's numbers are given, whatever its language
         marks = sure_decimal_marks(row.joined for row in self.rows)
         if len(marks) == 2:
             return "." if self.delimiter == "," else ""
@@ -94,29 +104,55 @@ class Sheet:
 
 def split_sheet_name(path: StrPath) -> tuple[Path, str | None]:
     """`site.xlsx#Users` as the file and its sheet. A file that exists keeps its whole name."""
-    file, mark, name = str(path).rpartition("#")
-    has_sheet = mark and re.search(r"\.(xls[xmb]?|ods|mat)$", file, re.IGNORECASE)
-    return (Path(file), name) if has_sheet and not Path(path).exists() else (Path(path), None)
+    whole = Path(path)
+    if "#" in whole.name and not os.path.exists(whole):  # noqa: PTH110 (never raises)
+        for mark in re.finditer("#", whole.name):
+            file = whole.parent / whole.name[: mark.start()]
+            if _HAS_SHEETS.fullmatch(file.suffix) or os.path.isfile(file):  # noqa: PTH113
+                return file, whole.name[mark.end() :] or None
+    return whole, None
 
 
-def ask_for_sheet(file: Path, key: Key | None, name: str) -> str:
-    """How to choose that sheet: with the reader's key if it has one, or after the file's name."""
-    return key.set_to(name) if key else f"#{name} after the file's name, as in {file.name}#{name}"
+def ask_for_sheet(error: UndecidedError, file: Path, key: Key | None) -> InputError:
+    """The error with its way out: the reader's key if it has one, or the name after the file's."""
+    way = (
+        key.set_to(error.example)
+        if key
+        else json.dumps(f"{file.name}#{error.example}", ensure_ascii=False)
+    )
+    return InputError(f"{error.cause} Choose one, as in {way}.")
 
 
-def read_sheet(path: StrPath, sheet: str | int | None = None, key: Key | None = None) -> Sheet:
+def read_sheet(
+    path: StrPath,
+    sheet: str | int | None = None,
+    key: Key | None = None,
+    fits: Callable[[Sheet], bool] | None = None,
+) -> Sheet:
     """Every row of a file that is not empty.
 
     Args:
         path: Delimited text or a workbook. A sheet may follow the name, as in `site.xlsx#Users`.
-        sheet: A workbook's sheet, by name or by number from 1.
+        sheet: A workbook's sheet, by name or by number from 1, where none follows the name.
         key: What the user sets `sheet` with, for the error that asks for it.
+        fits: Whether a sheet can be the one wanted. If just one of several can, it is taken.
     """
     file, named = split_sheet_name(path)
     data = read_bytes(file)
-    # WORKBOOKS: `named or sheet` chooses; `partial(ask_for_sheet, file, key)` asks.
-    del named
-    return parse_sheet(text_of(data, file), str(file))
+    if is_workbook(data):
+        try:
+            return read_workbook(data, str(file), named or sheet, fits)
+        except UndecidedError as error:
+            raise ask_for_sheet(error, file, None if named else key) from None
+    text = text_of(data, file)
+    if _MARKUP.match(text):
+        raise InputError(
+            f"{file}: this is a web page or XML, not a workbook or a table of text. Open it in a "
+            "spreadsheet, and save it as .xlsx, .ods or CSV."
+        )
+    if named or sheet is not None:
+        _log.warning("%s is text, which has no sheet %r. All of it is read.", file, named or sheet)
+    return parse_sheet(text, str(file))
 
 
 def parse_sheet(text: str, source: str) -> Sheet:
