@@ -13,6 +13,14 @@ class Percent:
 
 
 @dataclass(frozen=True)
+class WithUnit:
+    """A number whose format shows a unit after it."""
+
+    value: float
+    unit: str
+
+
+@dataclass(frozen=True)
 class Formula:
     """A formula that nothing has calculated."""
 
@@ -56,6 +64,8 @@ def _xlsx(path, sheets, merged, hidden_rows, hidden_sheets):
             cell = sheet.cell(row + 1, column + 1)
             if isinstance(value, Percent):
                 cell.value, cell.number_format = value.value, "0.0%"
+            elif isinstance(value, WithUnit):
+                cell.value, cell.number_format = value.value, f'0.0" {value.unit}"'
             else:
                 cell.value = f"={value.text}" if isinstance(value, Formula) else value
         for top, bottom, left, right in merged:
@@ -78,6 +88,8 @@ def _xls(path, sheets, merged, hidden_rows, hidden_sheets):
             match value:
                 case Percent(number):
                     stored, code = number, "0.0%"
+                case WithUnit(number, unit):
+                    stored, code = number, f'0.0" {unit}"'
                 case Formula(text):
                     stored, code = xlwt.Formula(text), "General"
                 case timedelta():
@@ -131,6 +143,10 @@ def _ods_cell(value):
             return TableCell(formula=f"of:={text}")
         case Percent(number):
             return TableCell(valuetype="percentage", value=number)
+        case WithUnit(number, unit):
+            cell = TableCell(valuetype="float", value=number)
+            cell.addElement(P(text=f"{number:.1f} {unit}"))
+            return cell
         case bool():
             return TableCell(valuetype="boolean", booleanvalue=str(value).lower())
         case int() | float():

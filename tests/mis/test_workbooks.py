@@ -9,9 +9,10 @@ import mis
 from mis._table import workbook
 from mis._table.asking import Key
 from mis._table.blocks import find_blocks
+from mis._table.book.number_formats import PERCENT, style_units
 from mis._table.records import Expected, read_table
 from mis._table.sheet import read_sheet
-from tests.books import DIVISION_BY_ZERO, Formula, Percent, write_book
+from tests.books import DIVISION_BY_ZERO, Formula, Percent, WithUnit, write_book
 from tests.support import DATA
 
 FIELDS = {"name": Expected(), "x_m": Expected(unit="m"), "y_m": Expected(unit="m")}
@@ -52,6 +53,28 @@ def test_values_come_out_as_a_person_would_type_them(book):
         "2026-03-04 17:10:00": datetime(2026, 3, 4, 17, 10),
     }
     assert cells(write_book(book, {"A": [typed.values()]})) == [list(typed)]
+
+
+def test_a_unit_that_only_the_format_shows_is_followed(book):
+    write_book(book, {"A": [["name", "x", "y"], ["a", WithUnit(10.25, "ft"), WithUnit(2, "pcs")]]})
+    (record,) = read_table(book, FIELDS, FIELDS).records
+    assert (record.number("x_m"), record.number("y_m")) == pytest.approx((3.1242, 2))
+
+
+@pytest.mark.parametrize(
+    ("code", "unit"),
+    [
+        ("0.0%;[Red]-0.0%", PERCENT),
+        ('0"%"', "%"),
+        (r"#,##0.0\ \m\m_)", "mm"),
+        ('General" dB";-General" dB"', "dB"),
+        ('0.0,,," GHz"', None),
+        ('[<1000]0" Hz";0.0E+0', None),
+        ("0.00E+00", None),
+    ],
+)
+def test_a_format_gives_its_unit_only_if_that_is_the_stored_numbers(code, unit):
+    assert style_units([164], {164: code}).get(0) == unit
 
 
 def test_rows_and_columns_keep_their_places(book):

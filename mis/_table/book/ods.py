@@ -4,6 +4,7 @@ import re
 from itertools import product
 
 from mis._limits import MAX_SHEET_CELLS
+from mis._table.book.number_formats import PERCENT, shown_unit
 from mis._table.book.outline import Area, Outline, TooLargeError, error_text
 from mis._table.book.parts import Attributes, Parts
 from mis._table.book.values import clock_text
@@ -16,7 +17,8 @@ _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 
 def outlines(parts: Parts) -> dict[str, Outline]:
     """Each sheet's outline, by name. calamine loads all at once, so they share the limits."""
-    scan = _Scan()
+    parts_with_formats = ("styles.xml", "content.xml")
+    scan = _Scan(scales=any(b":display-factor=" in parts.read(name) for name in parts_with_formats))
     parts.walk("content.xml", scan.start, scan.end, scan.text)
     return scan.outlines
 
@@ -24,8 +26,11 @@ def outlines(parts: Parts) -> dict[str, Outline]:
 class _Scan:
     """Follows the XML of all sheets. One row or cell in it may stand for any number."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, scales: bool) -> None:
         self.outlines: dict[str, Outline] = {}
+        self._scales = (
+            scales  # some format shows thousands, so a unit may not be the stored value's
+        )
         self._outline = Outline()
         self._earlier_cells = 0
         self._rows = self._columns = range(0)
@@ -82,8 +87,8 @@ class _Scan:
         self._count_text(len(cell.get("office:string-value") or shown or ""))
         if text := _own_text(cell, shown):
             outline.texts |= dict.fromkeys(product(self._rows, self._columns), text)
-        elif cell.get("office:value-type") == "percentage":
-            outline.percents.update(product(self._rows, self._columns))
+        elif unit := self._unit(cell.get("office:value-type"), shown or ""):
+            outline.units |= dict.fromkeys(product(self._rows, self._columns), unit)
         if self._hidden:
             outline.hidden_rows.update(self._rows)
         height = _count(cell.get("table:number-rows-spanned"))
@@ -92,6 +97,11 @@ class _Scan:
             outline.merged += (
                 Area(row, row + height - 1, left, left + width - 1) for row in self._rows
             )
+
+    def _unit(self, kind: str | None, shown: str) -> str:
+        if kind == "percentage":
+            return PERCENT
+        return shown_unit(shown) if kind == "float" and not self._scales else ""
 
     def _count_text(self, chars: int) -> None:
         self._outline.count_text(chars * len(self._rows) * len(self._columns))

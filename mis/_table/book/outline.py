@@ -1,7 +1,5 @@
 """What a sheet holds besides its values, and whether it is within the limits."""
 
-import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,8 +9,6 @@ from mis._table.workbook import ERROR_START
 Place = tuple[int, int]  # row and column, from 0
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
-_BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].')
 
 
 class TooLargeError(Exception):
@@ -37,7 +33,7 @@ class Outline:
         width: Columns likewise.
         chars: The length of its texts, as far as they were counted.
         texts: Stand in place of what calamine gives for these cells.
-        percents: Cells that show their number in percent.
+        units: What these cells show after their number.
         hidden_rows: Counted from 0.
         merged: Areas shown as one cell.
         refusal: Why the sheet cannot be read, if it cannot.
@@ -47,7 +43,7 @@ class Outline:
     width: int = 0
     chars: int = 0
     texts: dict[Place, str] = field(default_factory=dict)
-    percents: set[Place] = field(default_factory=set)
+    units: dict[Place, str] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
     merged: list[Area] = field(default_factory=list)
     refusal: str = ""
@@ -78,18 +74,6 @@ def error_text(error: str | int) -> str:
     """An error cell, given as shown or by Excel's code."""
     shown = _ERRORS.get(error, "#N/A") if isinstance(error, int) else error
     return ERROR_START + shown.removeprefix("#")[:20]
-
-
-def percent_styles(style_formats: Sequence[int], formats: Mapping[int, str]) -> set[int]:
-    """Which of Excel's cell styles show a hundred times the number, and a percent sign.
-
-    Args:
-        style_formats: The id of each style's number format.
-        formats: The workbook's own number formats, by id.
-    """
-    codes = {**_BUILT_IN_FORMATS, **formats}
-    percent = {key for key, code in codes.items() if "%" in _LITERALS.sub("", code)}
-    return {style for style, key in enumerate(style_formats) if key in percent}
 
 
 def cell_name(row: int, column: int) -> str:

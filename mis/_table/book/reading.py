@@ -109,7 +109,7 @@ def _fill(grid: list[list[str]], sheet: CalamineSheet, outline: Outline) -> None
     for row, values in enumerate(sheet.iter_rows()):
         for column, value in enumerate(values, sheet.start[1]):
             if value != "":
-                grid[row][column] = cell_text(value, percent=(row, column) in outline.percents)
+                grid[row][column] = cell_text(value, outline.units.get((row, column), ""))
 
 
 def _warnings(rows: Sequence[Row], outline: Outline) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+from mis._table.book.number_formats import PERCENT
 from mis._table.numbers import number_text
 
 # A time of 24:00 or more is stored as a date just after the workbook's day zero, one of these.
@@ -10,15 +11,15 @@ _DAY_ZEROS = (datetime(1899, 12, 31), datetime(1904, 1, 1))
 _LONGEST_CLOCK = timedelta(days=2)
 
 
-def cell_text(value: object, *, percent: bool = False) -> str:
-    """A value from calamine as text; `percent` if the sheet shows it so."""
+def cell_text(value: object, unit: str = "") -> str:
+    """A value from calamine as text, with the unit that the sheet shows after a number."""
     match value:
         case bool():
             return str(value).upper()
-        case float() | int() if percent:
+        case float() | int() if unit == PERCENT:
             return number_text(float(Decimal(repr(value)).scaleb(2))) + "%"  # 0.07 * 100 is not 7
         case float() | int():
-            return number_text(value)
+            return f"{number_text(value)} {unit}".rstrip()
         case timedelta():
             return clock_text(value.total_seconds())
         case time():

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from struct import iter_unpack, unpack_from
 
-from mis._table.book.outline import Area, Outline, error_text, percent_styles
+from mis._table.book.number_formats import style_units
+from mis._table.book.outline import Area, Outline, error_text
 from mis._table.workbook import NO_VALUE
 
 _BOF, _EOF, _FILE_PASS, _BOUND_SHEET, _FORMAT, _XF = 0x809, 0x0A, 0x2F, 0x85, 0x41E, 0xE0
@@ -35,8 +36,8 @@ def outlines(stream: bytes) -> list[Outline]:
             formats[unpack_from("<H", body)[0]] = _format_code(body, stream[4:6])
     if len(set(starts)) < len(starts):
         raise ValueError("two sheets in one place")
-    percents = percent_styles(style_formats, formats)
-    return [_outline(stream, start, percents) for start in starts]
+    units = style_units(style_formats, formats)
+    return [_outline(stream, start, units) for start in starts]
 
 
 def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
@@ -58,13 +59,13 @@ def _format_code(body: bytes, version: bytes) -> str:
     return body[5:].decode("utf-16-le" if body[4] & 1 else "latin-1", "replace")
 
 
-def _outline(stream: bytes, start: int, percents: set[int]) -> Outline:
+def _outline(stream: bytes, start: int, units: dict[int, str]) -> Outline:
     outline = Outline()
     for kind, body in _records(stream, start):
         for row, column, style in _cells(kind, body):
             outline.reach(row, column)
-            if style in percents:
-                outline.percents.add((row, column))
+            if style in units:
+                outline.units[row, column] = units[style]
             if text := _own_text(kind, body):
                 outline.texts[row, column] = text
         if kind == _ROW and body[12] & _ZERO_HEIGHT:

@@ -2,13 +2,13 @@
 
 from functools import cache
 
+from mis._table.book.number_formats import style_units
 from mis._table.book.outline import (
     Area,
     Outline,
     Place,
     TooLargeError,
     error_text,
-    percent_styles,
 )
 from mis._table.book.parts import Attributes, Parts, unprefixed
 from mis._table.workbook import NO_VALUE
@@ -22,12 +22,12 @@ _DIGITS = "0123456789"
 
 def outlines(parts: Parts) -> dict[str, Outline]:
     """Each sheet's outline, by name."""
-    links, percents, lengths = parts.links(BOOK), _percent_styles(parts), _string_lengths(parts)
+    links, units, lengths = parts.links(BOOK), _style_units(parts), _string_lengths(parts)
     stale = any(each.get("fullCalcOnLoad") in _TRUE for each in parts.elements(BOOK, "calcPr"))
 
     @cache
     def outline(part: str) -> Outline:
-        scan = _Scan(percents, lengths)
+        scan = _Scan(units, lengths)
         try:
             parts.walk(part, scan.start, scan.end, scan.text)
         except TooLargeError as error:
@@ -47,11 +47,11 @@ def outlines(parts: Parts) -> dict[str, Outline]:
 class _Scan:
     """Follows the XML of one sheet."""
 
-    def __init__(self, percents: set[int], string_lengths: list[int]) -> None:
+    def __init__(self, units: dict[int, str], string_lengths: list[int]) -> None:
         self.outline = Outline()
         self.zero_formulas: list[Place] = []
         self.calculated = False
-        self._percents = percents
+        self._units = units
         self._string_lengths = string_lengths
         self._row = self._column = -1
         self._cell: Attributes = {}
@@ -100,8 +100,8 @@ class _Scan:
             self.outline.count_text(self._string_lengths[int(value)])
         elif kind == "e":
             self.outline.texts[place] = error_text(value)
-        elif int(self._cell.get("s") or 0) in self._percents:
-            self.outline.percents.add(place)
+        elif unit := self._units.get(int(self._cell.get("s") or 0)):
+            self.outline.units[place] = unit
         if self._has_formula and value == "0":
             self.zero_formulas.append(place)
         elif self._has_formula:
@@ -123,7 +123,7 @@ def _column(letters: str) -> int:
     return number - 1
 
 
-def _percent_styles(parts: Parts) -> set[int]:
+def _style_units(parts: Parts) -> dict[int, str]:
     formats: dict[int, str] = {}
     style_formats: list[int] = []
     inside: list[str] = []
@@ -137,7 +137,7 @@ def _percent_styles(parts: Parts) -> set[int]:
 
     if _STYLES in parts:
         parts.walk(_STYLES, start, lambda _: inside.pop())
-    return percent_styles(style_formats, formats)
+    return style_units(style_formats, formats)
 
 
 def _string_lengths(parts: Parts) -> list[int]:
