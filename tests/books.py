@@ -85,19 +85,7 @@ def _xls(path, sheets, merged, hidden_rows, hidden_sheets):
         for area in merged:
             sheet.merge(*area)
         for row, column, value in _filled(rows):
-            match value:
-                case Percent(number):
-                    stored, code = number, "0.0%"
-                case WithUnit(number, unit):
-                    stored, code = number, f'0.0" {unit}"'
-                case Formula(text):
-                    stored, code = xlwt.Formula(text), "General"
-                case timedelta():
-                    stored, code = value / timedelta(days=1), "[h]:mm"
-                case time() | date():
-                    stored, code = value, "h:mm" if isinstance(value, time) else "d.m.yy h:mm"
-                case _:
-                    stored, code = value, "General"
+            stored, code = _xls_cell(value)
             if value == DIVISION_BY_ZERO:
                 sheet.row(row).set_cell_error(column, value)
             else:
@@ -105,6 +93,25 @@ def _xls(path, sheets, merged, hidden_rows, hidden_sheets):
         for row in hidden_rows:
             sheet.row(row).hidden = True
     book.save(path)
+
+
+def _xls_cell(value):
+    """What is stored, and its number format."""
+    import xlwt
+
+    match value:
+        case Percent(number):
+            return number, "0.0%"
+        case WithUnit(number, unit):
+            return number, f'0.0" {unit}"'
+        case Formula(text):
+            return xlwt.Formula(text), "General"
+        case timedelta():
+            return value / timedelta(days=1), "[h]:mm"
+        case time() | date():
+            return value, "h:mm" if isinstance(value, time) else "d.m.yy h:mm"
+        case _:
+            return value, "General"
 
 
 def _ods(path, sheets, merged, hidden_rows, hidden_sheets):
