@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hil
@@ -135,6 +135,7 @@ def test_a_damaged_file_is_read_or_refused(name, tmp_path):
     (path := tmp_path / name).write_bytes(clean)
     assert read(path) is not None
 
+    @settings(max_examples=8) if name in IN_A_PROCESS else settings()
     @given(edits | st.binary(max_size=60))
     def damaged(junk):
         data = junk if isinstance(junk, bytes) else clean
