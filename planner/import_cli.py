@@ -58,6 +58,7 @@ def import_(
     import planner
     from mis._model import validate
     from mis._paths import write_paths
+    from mis._table.sheet import split_sheet_name
 
     given = {
         "at_m": at_m,
@@ -72,7 +73,7 @@ def import_(
         "frequency_ghz": frequency_ghz,
     }
     options = validate(planner.ImportOptions, given, "options", "import")
-    inputs = {own.resolve() for own in (*sources, users) if own}
+    inputs = {split_sheet_name(own)[0].resolve() for own in (*sources, users) if own}
     if out.is_dir() or out.resolve() in inputs or out.suffix.lower() in (".p2m", ".npz", ".mat"):
         raise InputError(f"{out} is a folder, or an input's name. Name a file such as paths.csv.")
     imported = planner.import_paths(sources, options)

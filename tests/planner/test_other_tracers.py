@@ -13,6 +13,7 @@ import scipy.io
 
 import mis
 import planner
+from tests.books import write_book
 from tests.support import run_mis
 
 LIGHT_M_PER_S, FREQUENCY_HZ = 299_792_458, 28e9
@@ -243,3 +244,12 @@ def test_the_command_shows_the_directions_and_writes_a_paths_file(tmp_path):
     desk = next(line for line in done.stdout.splitlines() if "r003-1" in line)
     assert desk.split()[-3:-1] == ["45.00", "0.00"]
     assert_joins(mis.read_paths(out).users["r003-1"], SURFACE, DESK, phases=False)
+
+
+@pytest.mark.slow
+def test_the_workbook_of_the_users_is_not_written_over(tmp_path):
+    book = write_book(tmp_path / "site.xlsx", {"Users": [["name", "x_m", "y_m", "z_m"]]})
+    place = ("--at-m", 0, 0, 2, "--bearing-deg", 0)
+    files = ("--users", f"{book}#Users", "--out", book)
+    done = run_mis("site", "import", tmp_path, *place, *files, expect=2)
+    assert "an input's name" in done.stderr
