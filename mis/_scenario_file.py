@@ -9,12 +9,13 @@ from pydantic import Field
 
 from mis._documents import read_toml
 from mis._errors import InputError, suggest
+from mis._frame import seen_from_surface
 from mis._layers import LibraryLayers
 from mis._limits import MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._paths import read_paths
 from mis._scenario import Gain, Scenario, User, along_paths
-from mis._survey import read_survey, seen_from_surface
+from mis._survey import read_survey
 from mis._text import StrPath
 
 _AREA_KEYS = ("from_m", "to_m", "spacing_m", "gain_dbi")

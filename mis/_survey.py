@@ -1,9 +1,9 @@
 """A scenario's users from a site survey in CSV."""
 
-import math
 from pathlib import Path
 
 from mis._errors import InputError
+from mis._frame import seen_from_surface
 from mis._limits import MAX_USERS
 from mis._table.records import Expected, Record, read_table
 
@@ -35,15 +35,6 @@ def read_survey(path: Path) -> list[tuple[int, dict[str, object]]]:
             "Other units must be converted first."
         )
     return [(record.row.line, _user(record)) for record in records]
-
-
-def seen_from_surface(x: float, y: float, z: float) -> dict[str, float]:
-    """A place in front of the surface, in metres, as a user's angles and distance."""
-    return {
-        "azimuth_deg": math.degrees(math.atan2(x, z)),
-        "elevation_deg": math.degrees(math.atan2(y, math.hypot(x, z))),
-        "distance_m": math.hypot(x, y, z),
-    }
 
 
 def _user(record: Record) -> dict[str, object]:

@@ -12,7 +12,7 @@ from mis._scenario import LIGHT_MM_PER_NS
 from planner._arrays import FloatArray
 from planner._other_tracers.roles import Link
 from planner._other_tracers.trace import Rays
-from planner._physics.geometry import Side
+from planner._physics.geometry import Side, angles_toward
 from planner._site.spec import Place
 
 Phases = Literal["+jwt", "-jwt", "no-carrier"]
@@ -82,10 +82,8 @@ def surface_paths(
         phase_deg = phase_deg + reading.carrier_deg(delay_s - rays.delay_s)
     gain_db = rays.level_db + 20 * np.log10(rays.delay_s / np.maximum(delay_s, 1e-15))
     x, y, z = sources_m.T
-    angles = {
-        "azimuth_deg": np.degrees(np.arctan2(x, side * z)),
-        "elevation_deg": np.degrees(np.arctan2(y, np.hypot(x, z))),
-    }
+    azimuth_deg, elevation_deg = angles_toward(x, y, side * z)
+    angles = {"azimuth_deg": azimuth_deg, "elevation_deg": elevation_deg}
     kept = np.all(np.abs(list(angles.values())) < _GRAZING_DEG, axis=0)
     centred = replace(rays, level_db=gain_db, phase_deg=phase_deg, delay_s=delay_s)
     rows = _rows(centred, angles, kept)

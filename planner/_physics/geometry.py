@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mis import Scenario, Terminal
+from mis._frame import angles_deg
 from planner._arrays import ComplexArray, FloatArray, Shape, from_db
 
 Side = Literal[-1, 1]
@@ -46,6 +47,11 @@ def direction(azimuth_deg: ArrayLike, elevation_deg: ArrayLike, side: Side) -> F
     azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
     level = np.cos(elevation)
     return np.stack([level * np.sin(azimuth), np.sin(elevation), side * level * np.cos(azimuth)])
+
+
+def angles_toward(x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
+    """The azimuths and the elevations of points on the users' side, in degrees, shape (2, n)."""
+    return np.reshape(list(map(angles_deg, x, y, z)), (-1, 2)).T
 
 
 def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane | Points) -> ComplexArray:

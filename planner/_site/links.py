@@ -11,7 +11,7 @@ from mis._paths import DirectPath, Paths, RadioPath
 from mis._progress import Progress
 from mis._scenario import LIGHT_MM_PER_NS
 from planner._arrays import ComplexArray, FloatArray, IntArray, from_db, power_of, to_db
-from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Side
+from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Side, angles_toward
 from planner._site.rays import Rays, Tracer
 from planner._site.spec import Antenna, Place, Point, Receiver, Site, Station
 
@@ -127,7 +127,7 @@ def _strongest_polarisation(feed: _Waves) -> ComplexArray:
 
 def _radio_paths(site: Site, waves: _Waves, polarisation: ComplexArray) -> tuple[RadioPath, ...]:
     s21, (x, y, z) = waves.field @ polarisation, waves.toward.T
-    azimuth_deg, elevation_deg = np.degrees([np.arctan2(x, abs(z)), np.arcsin(y)]).round(3)
+    azimuth_deg, elevation_deg = angles_toward(x, y, abs(z)).round(3)
     return tuple(
         RadioPath(
             **_columns(s21[k], waves.delay_ns[k]),

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from mis import InputError
 from mis._documents import read_toml
 from mis._errors import excerpt, suggest
+from mis._frame import upright
 from mis._layers import Layers, LibraryLayers
 from mis._limits import MAX_USERS
 from mis._model import Model, Name, name_key, validate
@@ -42,11 +43,8 @@ class Place(Model):
     @property
     def axes(self) -> FloatArray:
         """The surface's x, y and z in the scene, as rows."""
-        bearing, tilt = math.radians(self.bearing_deg), math.radians(self.tilt_deg)
-        right = np.array([-math.sin(bearing), math.cos(bearing), 0])
-        level = np.array([math.cos(bearing), math.sin(bearing), 0])
-        normal = math.cos(tilt) * level + [0, 0, math.sin(tilt)]
-        return np.stack([right, np.cross(normal, right), normal])
+        frame = upright(self.bearing_deg).tilted(self.tilt_deg)
+        return np.array([frame.right, frame.up, frame.out])
 
     def seen(self, point_m: Point | FloatArray) -> FloatArray:
         """A point of the scene in the surface's frame."""

@@ -12,6 +12,7 @@ import numpy as np
 import tomlkit
 
 from mis import InputError, Progress, Scenario
+from mis._frame import seen_from_surface
 from mis._layers import LibraryLayers
 from mis._model import validate
 from mis._output import write_file
@@ -108,11 +109,8 @@ def _from(folder: Path, file: str) -> str:
 def sight_of(place: Place, point_m: tuple[float, float, float]) -> dict[str, float]:
     """The straight line from the surface to a point, by the keys of a scenario."""
     x, y, z = place.seen(point_m).tolist()
-    return {
-        "azimuth_deg": round(math.degrees(math.atan2(x, abs(z))), 3),
-        "elevation_deg": round(math.degrees(math.atan2(y, math.hypot(x, z))), 3),
-        "distance_m": round(math.hypot(x, y, z), 6),
-    }
+    sight = seen_from_surface(x, y, abs(z))
+    return {key: round(value, 6 if key == "distance_m" else 3) for key, value in sight.items()}
 
 
 def behind(site: Site, place: Place) -> list[str]:

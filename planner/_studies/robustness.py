@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from mis import Progress, RadioPath
+from mis._frame import angles_deg
 from mis._progress import silent
 from mis._scenario import User, source_distance_m
 from planner._arrays import FloatArray
@@ -133,5 +134,5 @@ def _moved(user: Seen, distance_m: float | None, offset_m: FloatArray) -> Seen:
     """The new angles. The distance stays, so that only the pointing error counts."""
     toward = direction(user.azimuth_deg, user.elevation_deg, USERS_SIDE)
     x, y, z = (distance_m or DRIFT_DISTANCE_M) * toward + offset_m
-    azimuth, elevation = np.degrees([np.arctan2(x, abs(z)), np.arctan2(y, np.hypot(x, z))])
+    azimuth, elevation = angles_deg(x, y, abs(z))
     return user.model_copy(update={"azimuth_deg": azimuth, "elevation_deg": elevation})

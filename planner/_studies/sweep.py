@@ -14,6 +14,7 @@ from mis import InputError, Progress, Scenario, load_scenario
 from mis._choices import Effort
 from mis._documents import read_toml
 from mis._errors import suggest
+from mis._frame import angles_deg
 from mis._limits import MAX_SWEEP_POINTS, MAX_USERS
 from mis._model import Model, validate
 from mis._output import make_folder
@@ -92,11 +93,8 @@ def arc_users(count: Any) -> list[dict[str, Any]]:
 def on_arc(around_deg: float) -> dict[str, float]:
     """The angles, in our frame, of the paper's user at that azimuth around the normal."""
     x, y = (-math.sqrt(0.5) * trig(math.radians(around_deg)) for trig in (math.sin, math.cos))
-    azimuth, elevation = math.atan2(x, math.sqrt(0.5)), math.asin(y)
-    return {
-        "azimuth_deg": round(math.degrees(azimuth), 4),
-        "elevation_deg": round(math.degrees(elevation), 4),
-    }
+    azimuth, elevation = angles_deg(x, y, math.sqrt(0.5))
+    return {"azimuth_deg": round(azimuth, 4), "elevation_deg": round(elevation, 4)}
 
 
 @dataclass(frozen=True)
