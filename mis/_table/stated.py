@@ -103,8 +103,13 @@ def units_in_prose(text: str, kinds: Iterable[Kind]) -> list[tuple[Unit, set[str
             introduced = before in _INTRODUCES_UNIT and index == len(words) - 1 and word != "yard"
             alone = len(words) == 1 and word != "yard"
             if word not in ALSO_WORDS or introduced or alone or UNITS[word] in set_off:
-                found.append((UNITS[word], set(words)))
+                found.append((UNITS[word], {*words, *(own.removesuffix("s") for own in words)}))
     return found
+
+
+def telling_names(sheet: Sheet) -> list[str]:
+    """The file's and the sheet's name; empty for one such as `in.csv`, which states no unit."""
+    return ["" if name.casefold() in ALSO_WORDS else name for name in sheet.names]
 
 
 def _by_file(
@@ -116,7 +121,7 @@ def _by_file(
         cause = f"{wanted.name} {heading.text!r} is in {excerpt(heading.foreign_unit)}, which is"
         raise ask_for_unit(wanted, heading, sheet.source, f"{cause} no unit that we can convert")
     texts = [(row.text, f"line {row.line}") for row in titles[:200]]
-    texts += zip(sheet.names, ("the file's name", "the sheet's name"), strict=False)
+    texts += zip(telling_names(sheet), ("the file's name", "the sheet's name"), strict=False)
     own_words = {*heading.words, *words_of(wanted.name)} - {"the"}
     said = [
         (Stated(unit, place), bool(clause & own_words))
