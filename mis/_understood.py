@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mis._console import one_line
+from mis._console import one_line, show
 
 _MOST_LEFT_OUT = 12
 
@@ -64,6 +64,20 @@ def tell(understood: Understood) -> None:
     for collected in _listeners.get():
         if understood not in collected:
             collected.append(understood)
+
+
+@contextmanager
+def showing_what_is_read(*, as_json: bool = False) -> Iterator[list[Understood]]:
+    """The same as `understanding`, and print the accounts at its end unless the output is JSON."""
+    with understanding() as accounts:
+        yield accounts
+    for account in () if as_json else accounts:
+        show(f"{account}\n")
+
+
+def told() -> list[Understood]:
+    """All that the command has read so far, for its report. Empty if nobody collects."""
+    return list(next(iter(_listeners.get()), ()))
 
 
 def as_json(accounts: Iterable[Understood]) -> list[dict[str, Any]]:

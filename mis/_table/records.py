@@ -1,34 +1,25 @@
 """Tables of named columns that may hold text: surveys, schedules, paths, and our own tables."""
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from difflib import SequenceMatcher
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 
-from mis._errors import InputError, excerpt, nearest
+from mis._errors import InputError
 from mis._output import FORMULA_STARTS
 from mis._table.asking import Key
 from mis._table.blocks import Column, is_units_row, with_unit
+from mis._table.field_units import FieldUnits
+from mis._table.fields import MOST_COLUMNS, Fields, ask_for_column, lookalike
+from mis._table.fields import Expected as Expected
+from mis._table.fields import column_key as column_key
 from mis._table.headings import read_heading
 from mis._table.sheet import SAMPLE_ROWS, Row, Sheet, read_sheet
-from mis._table.stated import Stated, Wanted, ask_for_unit, stated_unit, users_word
-from mis._table.units import UNITS, Unit, number_and_unit, unit_named
+from mis._table.stated import units_in_prose
+from mis._table.units import number_and_unit
 from mis._table.workbook import is_failed_cell
 from mis._text import StrPath
-
-_UNIT_COLUMNS = ("unit", "units")
-
-
-@dataclass(frozen=True)
-class Expected:
-    """A column that a reader takes. Its key in the reader's table is its usual heading."""
-
-    names: tuple[str, ...] = ()  # other headings, without units: "az"
-    unit: str | None = None  # in which `Record.number` gives it; the file may state any of its kind
-    assumed: bool = True  # whether the manual makes that the unit where the file states none
-    wanted: Wanted | None = None  # if the user has a key for its unit
 
 
 @dataclass(frozen=True)
@@ -36,71 +27,40 @@ class Table:
     """The records under a file's header."""
 
     sheet: Sheet
-    titles: tuple[Row, ...]
+    titles: tuple[Row, ...]  # with the comments and the notes
     header: Row
     columns: Mapping[str, Column]  # by key, those of the fields that are there
     others: tuple[Column, ...]
     body: tuple[Row, ...]
     fields: Mapping[str, Expected]
-    _stated: dict[str, Stated | None] = field(default_factory=dict)
 
     @cached_property
     def records(self) -> list["Record"]:
         """One for each row."""
         return [Record(self, row) for row in self.body]
 
-    def wanted(self, key: str) -> Wanted:
-        """The quantity in a field that has a unit."""
-        own = self.fields[key]
-        unit = UNITS[(own.unit or "").lower()]
-        return own.wanted or Wanted(key, (unit.kind,), choices=(unit.symbol,))
-
-    def unit_column(self, key: str) -> Column | None:
-        """The column that gives a field's unit row by row, if there is one."""
-        heading, kinds = self.columns[key].heading, self.wanted(key).kinds
-        fitting = [
-            column
-            for column in self.others
-            if set(column.heading.words) & set(_UNIT_COLUMNS)
-            and set(column.heading.words) <= {*_UNIT_COLUMNS, *heading.words, *kinds, "of"}
-            and any((u := unit_named(r.cell(column.index))) and u.kind in kinds for r in self.body)
-        ]
-        return max(fitting, key=lambda column: len(column.heading.words), default=None)
-
-    def stated(self, key: str) -> Stated | None:
-        """The unit that the user, the heading, a title or the file's name gives to a field."""
-        if key not in self._stated:
-            heading = self.columns[key].heading
-            self._stated[key] = stated_unit(self.wanted(key), heading, self.sheet, self.titles)
-        return self._stated[key]
-
     @cached_property
-    def unit_columns(self) -> dict[str, Column]:
-        """By key, the columns that give units row by row."""
-        found = {key: self.unit_column(key) for key in self.columns if self.fields[key].unit}
-        return {key: column for key, column in found.items() if column}
+    def units(self) -> dict[str, FieldUnits]:
+        """By key, what is stated of the units of the fields that have one."""
+        return {key: FieldUnits(self, key) for key in self.columns if self.fields[key].unit}
 
     def taken(self) -> dict[str, str]:
         """Which column and unit each field came from, and which rows were read."""
-        lines = f"{len(self.body):,}, on lines {self.body[0].line} to {self.body[-1].line}"
-        said = {key: f"{column}{self._unit_words(key)}" for key, column in self.columns.items()}
-        return said | {"rows": lines}
+        first, last = self.body[0].line, self.body[-1].line
+        lines = f"lines {first} to {last}" if last > first else f"line {first}"
+        said = {
+            key: f"{column}, {self.units[key]}" if key in self.units else str(column)
+            for key, column in self.columns.items()
+            if any(row.cell(column.index) for row in self.body)
+        }
+        sheet = {"sheet": repr(self.sheet.names[1])} if len(self.sheet.names) > 1 else {}
+        return sheet | said | {"rows": f"{len(self.body):,}, on {lines}"}
 
     def left_out(self) -> tuple[str, ...]:
         """The columns and sheets that were not read."""
-        unread = (c for c in self.others if c.heading.text and c not in self.unit_columns.values())
+        of_units = [own.unit_column for own in self.units.values()]
+        unread = (c for c in self.others if c.heading.text and c not in of_units)
         return (*map(str, unread), *(f"sheet {name!r}" for name in self.sheet.other_sheets))
-
-    def _unit_words(self, key: str) -> str:
-        own = self.fields[key]
-        if own.unit is None:
-            return ""
-        if not self.wanted(key).given:
-            if key in self.unit_columns:
-                return f", in the units of {self.unit_columns[key]}"
-            if any(number_and_unit(r.cell(self.columns[key].index))[1] for r in self.body):
-                return ", in the units in its cells"
-        return f", {self.stated(key) or f'in {own.unit} (the default: the file states no unit)'}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,52 +86,26 @@ class Record:
 
     def number(self, key: str) -> float:
         """The cell as a finite number, in its field's unit."""
-        symbol = self.table.fields[key].unit
-        if symbol is None or not self.text(key):
-            return self.table.sheet.parse(self.row, self.text(key), key)
-        text, glued = number_and_unit(self.text(key))
-        value = self.table.sheet.parse(self.row, text, key)
-        unit, target = self._unit(key, glued), UNITS[symbol.lower()]
-        if unit == target:
+        table, text = self.table, self.text(key)
+        if key not in table.units or not text:
+            return table.sheet.parse(self.row, text, key)
+        text, in_cell = (text, None) if text[-1].isdigit() else number_and_unit(text)
+        value = table.sheet.parse(self.row, text, key)
+        unit, target = table.units[key].of(self.row, in_cell), table.fields[key].target
+        if unit is target:
             return value
         if unit.kind != target.kind or unit.scale != target.scale:
-            raise self.error(f"{key} is in {unit.symbol}, but must be in {symbol}. Convert it.")
-        return (value * unit.factor + unit.offset - target.offset) / target.factor
+            raise self.error(
+                f"{key} is in {unit.symbol}, but must be in {target.symbol}. Convert it."
+            )
+        value = (value * unit.factor + unit.offset - target.offset) / target.factor
+        if not math.isfinite(value):
+            raise self.error(f"{key} is too large. Check the number and its unit.")
+        return value
 
     def error(self, message: str) -> InputError:
         """An error that names this record's file and line."""
         return self.table.sheet.error(self.row, message)
-
-    def _unit(self, key: str, glued: Unit | None) -> Unit:
-        table = self.table
-        heading, wanted = table.columns[key].heading, table.wanted(key)
-        own = glued
-        if own is None and (column := table.unit_columns.get(key)):
-            cell = self.row.cell(column.index)
-            if (own := unit_named(cell)) is None and not wanted.given:
-                raise self.error(f"{excerpt(cell)} in {column} is no unit for {key}. Give one.")
-        if own:
-            in_heading = heading.units_of(*wanted.kinds)
-            if in_heading and own not in in_heading and not wanted.given:
-                raise self.error(
-                    f"{key} is in {own.symbol} here, but its heading is {heading.text!r}."
-                    " Make the two agree."
-                )
-            is_first = self.row is table.body[0]  # one warning is enough
-            by_file = Stated(own, f"line {self.row.line}") if is_first or not wanted.given else None
-            return (users_word(wanted, by_file, table.sheet.source) or Stated(own, "")).unit
-        if stated := table.stated(key):
-            return stated.unit
-        if heading.units:
-            return heading.units[0]  # of another kind, which `number` refuses
-        if not table.fields[key].assumed:
-            raise ask_for_unit(wanted, heading, table.sheet.source)
-        return UNITS[(table.fields[key].unit or "").lower()]
-
-
-def column_key(heading: str) -> str:
-    """A heading in the form of our keys: `Azimuth (deg)` is `azimuth_deg`."""
-    return re.sub(r"[\W_]+", "_", heading.casefold().replace("\u00b0", " deg ")).strip("_")
 
 
 def read_table(
@@ -195,91 +129,83 @@ def read_table(
         sheet: A workbook's sheet, by name or by number from 1.
         sheet_key: What the user sets `sheet` with.
     """
-    names = _names(fields)
+    known = Fields(fields)
 
     def has_header(candidate: Sheet) -> bool:
-        rows = candidate.rows[:SAMPLE_ROWS]
-        keys = ({_key_of(cell, names, fields) for cell in row.cells[:200]} for row in rows)
-        return any(found.issuperset(required) and found != {None} for found in keys)
+        found = map(known.keys_in, candidate.rows[:SAMPLE_ROWS])
+        return any(keys and keys.issuperset(required) for keys in found)
 
-    whole = read_sheet(path, sheet, sheet_key, has_header)
-    if not whole.rows:
-        raise InputError(f"{whole.source}: the table is empty.")
-    header = max(
-        whole.rows[:SAMPLE_ROWS],
-        key=lambda row: len({_key_of(cell, names, fields) for cell in row.cells[:200]} - {None}),
-    )
-    body = [row for row in whole.rows if row.line > header.line and not _is_remark(row, header)]
-    texts = list(header.cells)
-    columns = _columns(whole, header, texts, names, fields, required)
-    if body and _holds_units(body[0], columns, fields):
-        units = zip_longest(texts, body.pop(0).cells[: len(texts)], fillvalue="")
-        texts = [with_unit(text, unit) if unit_named(unit) else text for text, unit in units]
-        columns = {key: Column(c.index, read_heading(texts[c.index])) for key, c in columns.items()}
+    return table_in(read_sheet(path, sheet, sheet_key, has_header), fields, required, strict=strict)
+
+
+def table_in(
+    sheet: Sheet, fields: Mapping[str, Expected], required: Collection[str], *, strict: bool = False
+) -> Table:
+    """The same as `read_table`, from a sheet that has been read."""
+    known = Fields(fields)
+    header = known.header(sheet)
+    titles = [row for row in sheet.rows if row.line < header.line]
+    below = [row for row in sheet.rows if row.line > header.line and row.joined != header.joined]
+    notes = [row for row in below if _is_note(row, fields)]
+    body = [row for row in below if not _is_note(row, fields)]
+    columns = known.columns(sheet, header, body)
+    measured = {key: column for key, column in columns.items() if fields[key].unit}
+    if body and is_units_row(_cells_of(body[0], measured)):
+        columns |= _with_units(measured, body.pop(0))
+    elif titles and _is_units_above(_cells_of(titles[-1], measured)):
+        columns |= _with_units(measured, titles.pop())
     taken = {column.index for column in columns.values()}
-    others = tuple(Column(i, read_heading(text)) for i, text in enumerate(texts) if i not in taken)
-    if strict:
-        _refuse_lookalikes(whole, header, others, fields.keys() - columns.keys())
-    _check_body(whole, header, body)
-    titles = tuple(row for row in whole.rows if row.line < header.line or _is_comment(row))
-    return Table(whole, titles, header, columns, others, tuple(body), fields)
-
-
-def _names(fields: Mapping[str, Expected]) -> dict[str, str]:
-    """The key that each known heading stands for."""
-    bare = {read_heading(key).name: key for key, own in fields.items() if own.unit}
-    return bare | {name: key for key, own in fields.items() for name in (key, *own.names)}
-
-
-def _key_of(text: str, names: Mapping[str, str], fields: Mapping[str, Expected]) -> str | None:
-    if key := names.get(column_key(text[:500])):
-        return key
-    heading = read_heading(text)
-    name = heading.name.removesuffix("_".join(["", *read_heading(heading.foreign_unit).words]))
-    key = names.get(name)
-    return key if key and fields[key].unit and not heading.parameters else None
-
-
-def _is_comment(row: Row) -> bool:
-    return row.width == 1 and row.joined.startswith("#")
-
-
-def _is_remark(row: Row, header: Row) -> bool:
-    return row.joined == header.joined or _is_comment(row)
-
-
-def _holds_units(row: Row, columns: Mapping[str, Column], fields: Mapping[str, Expected]) -> bool:
-    return is_units_row([row.cell(c.index) for key, c in columns.items() if fields[key].unit])
-
-
-def _columns(
-    sheet: Sheet,
-    header: Row,
-    texts: Sequence[str],
-    names: Mapping[str, str],
-    fields: Mapping[str, Expected],
-    required: Collection[str],
-) -> dict[str, Column]:
-    found: dict[str, Column] = {}
-    unknown = []
-    for index, text in enumerate(texts):
-        if (key := _key_of(text, names, fields)) is None:
-            unknown.append(column_key(text))
-        elif key not in found or column_key(text) == key != column_key(found[key].heading.text):
-            found[key] = Column(index, read_heading(text))
-        elif column_key(found[key].heading.text) != key or column_key(text) == key:
-            raise sheet.error(
-                header,
-                f"two columns give {key}: {found[key].label!r} and {text!r}. Remove or rename one.",
-            )
+    others = tuple(Column(i, read_heading(t)) for i, t in enumerate(header.cells) if i not in taken)
     for key in required:
-        if key not in found:
-            other = nearest(key, unknown[:200])
-            near = f" Rename {other!r} if that is it." if other else ""
-            raise sheet.error(
-                header, f"no column {key!r}. The header needs: {', '.join(required)}.{near}"
-            )
-    return found
+        if key not in columns:
+            raise sheet.error(header, ask_for_column(key, fields[key], required, others))
+    if strict and (found := lookalike(others, fields.keys() - columns.keys())):
+        raise sheet.error(header, _would_be_ignored(*found, fields))
+    _check_body(sheet, header, body)
+    notes += _notes_in_header(header, others, body)
+    return Table(sheet, (*titles, *notes), header, columns, others, tuple(body), fields)
+
+
+def _is_note(row: Row, fields: Mapping[str, Expected]) -> bool:
+    """Whether a row is a comment, or a remark such as "All distances in feet"."""
+    if row.width > 1:
+        return False
+    if row.joined.startswith("#"):
+        return True
+    kinds = {own.target.kind for own in fields.values() if own.unit}
+    is_remark = re.search(r"(?i)\b(in|units?:?) ", row.joined)
+    return bool(is_remark and units_in_prose(row.joined, kinds))
+
+
+def _notes_in_header(header: Row, others: Sequence[Column], body: Sequence[Row]) -> list[Row]:
+    """What is written beside the headings, with nothing under it."""
+    width = max(row.width for row in body)
+    texts = [column.heading.text for column in others[:MOST_COLUMNS] if column.index >= width]
+    # "Length (mm)" heads an empty column, and says nothing of the others.
+    notes = [t for t in texts if not (read_heading(t).name and re.search(r"^[^:]+[\[(_]", t))]
+    return [Row.of(header.line, notes)] if notes else []
+
+
+def _is_units_above(cells: Sequence[str]) -> bool:
+    """One unit alone, as in "Units:,feet", is for the whole table."""
+    return is_units_row(cells) and sum(map(bool, cells)) > 1
+
+
+def _cells_of(row: Row, columns: Mapping[str, Column]) -> list[str]:
+    return [row.cell(column.index) for column in columns.values()]
+
+
+def _with_units(columns: Mapping[str, Column], units: Row) -> dict[str, Column]:
+    return {
+        key: Column(own.index, read_heading(with_unit(own.heading.text, units.cell(own.index))))
+        for key, own in columns.items()
+    }
+
+
+def _would_be_ignored(column: Column, key: str, fields: Mapping[str, Expected]) -> str:
+    chooser = fields[key].column_key
+    way = f"give {chooser.set_to(column.label)}" if chooser else "rename it and check its unit"
+    return f"the column {column.label!r} would be ignored. If it is {key}, {way}."
 
 
 def _check_body(sheet: Sheet, header: Row, body: Sequence[Row]) -> None:
@@ -295,20 +221,3 @@ def _check_body(sheet: Sheet, header: Row, body: Sequence[Row]) -> None:
                 else "Give each column a heading."
             )
             raise sheet.error(row, f"{row.width} cells under a header of {header.width}. {way}")
-
-
-def _refuse_lookalikes(
-    sheet: Sheet, header: Row, others: Sequence[Column], absent: Collection[str]
-) -> None:
-    for column in others[:200]:
-        key = column_key(column.heading.text)
-        for name in sorted(absent) if not set(column.heading.words) & set(_UNIT_COLUMNS) else ():
-            if (
-                key.split("_")[0] == name.split("_")[0]
-                or SequenceMatcher(None, key[:99], name).ratio() > 0.8
-            ):
-                raise sheet.error(
-                    header,
-                    f"the column {column.label!r} would be ignored. If it is {name}, rename it and"
-                    " check its unit.",
-                )
