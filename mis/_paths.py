@@ -1,6 +1,7 @@
 """The paths file: how the wave gets to the surface, from it to each user, and past it."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -9,17 +10,27 @@ from typing import Any
 from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
 from mis._errors import excerpt, suggest
+from mis._frame import signed_deg
 from mis._limits import MAX_PATHS, MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._output import csv_text, write_file
-from mis._table import records as tables
-from mis._table.records import Record, read_table
+from mis._table.records import Expected, Record, Table, read_table, table_in
 from mis._text import StrPath
+from mis._understood import Understood, tell
 
 _LINKS = ("feed", "user", "direct")
 _ANGLES = ("azimuth_deg", "elevation_deg")
 _NUMBERS = ("gain_db", "phase_deg", "delay_ns", *_ANGLES)
-_COLUMNS = dict.fromkeys(("link", "user", *_NUMBERS), tables.Expected())
+_FIELDS = {
+    "link": Expected(),
+    "user": Expected(),
+    "gain_db": Expected(("path_gain",), "dB", assumed=False),
+    "loss_db": Expected(("path_loss", "pathloss", "attenuation"), "dB", assumed=False),
+    "phase_deg": Expected((), "deg", assumed=False),
+    "delay_ns": Expected(("path_delay",), "ns", assumed=False),
+    "azimuth_deg": Expected(("az",), "deg", assumed=False),
+    "elevation_deg": Expected(("el",), "deg", assumed=False),
+}
 
 
 class DirectPath(Model):
@@ -78,10 +89,13 @@ class Paths:
 
 
 def read_paths(file: StrPath) -> Paths:
-    """Read a paths file. Its users keep the order in which they first appear."""
-    records = read_table(
-        file, _COLUMNS, required=("link", "user", "gain_db", *_ANGLES), strict=True
-    ).records
+    """Read a paths file. Its users keep the order in which they first appear.
+
+    Args:
+        file: Delimited text or a workbook, whose columns state their units.
+    """
+    table = _table(file)
+    records = table.records
     if len(records) > MAX_PATHS:
         raise records[MAX_PATHS].error(f"the limit is {MAX_PATHS:,} paths. Drop the weakest.")
     firsts: dict[str, tuple[str, Record]] = {}
@@ -106,6 +120,10 @@ def read_paths(file: StrPath) -> Paths:
         {name: tuple(found.get((link, name), ())) for name, _ in firsts.values()}
         for link in ("user", "direct")
     )
+    counts = Counter(link for (link, _), own in found.items() for _ in own)
+    taken = {key.partition("_")[0]: words for key, words in table.taken().items()}
+    taken["paths"] = ", ".join(f"{counts[link]:,} {link}" for link in _LINKS)
+    tell(Understood(table.sheet.source, "paths file", taken, table.left_out()))
     return Paths(tuple(found.get(("feed", ""), ())), users, direct)
 
 
@@ -121,7 +139,17 @@ def write_paths(file: StrPath, paths: Paths) -> None:
         for link, name, own in groups
         for path in own
     )
-    write_file(file, csv_text(list(_COLUMNS), rows))
+    write_file(file, csv_text(["link", "user", *_NUMBERS], rows))
+
+
+def _table(file: StrPath) -> Table:
+    """With a column of gains, or else one of losses."""
+    required = ("link", "user", *_ANGLES)
+    table = read_table(file, _FIELDS, required)
+    has_losses = "loss_db" in table.columns and "gain_db" not in table.columns
+    level, other = ("loss_db", "gain_db") if has_losses else ("gain_db", "loss_db")
+    fields = {key: own for key, own in _FIELDS.items() if key != other}
+    return table_in(table.sheet, fields, (*required, level), strict=True)
 
 
 def _link(record: Record) -> str:
@@ -149,7 +177,20 @@ def _name(record: Record) -> str:
 
 
 def _path(record: Record, link: str) -> DirectPath:
-    needed = ("gain_db", *_ANGLES * (link != "direct"))
-    keys = (*needed, *(key for key in ("phase_deg", "delay_ns") if record.text(key)))
-    kind = DirectPath if link == "direct" else RadioPath
-    return validate(kind, {key: record.number(key) for key in keys}, record.place, "path")
+    values = {key: record.number(key) for key in ("phase_deg", "delay_ns") if record.text(key)}
+    values["gain_db"] = _gain_db(record)
+    if link == "direct":
+        return validate(DirectPath, values, record.place, "path")
+    values |= {key: signed_deg(record.number(key)) for key in _ANGLES}
+    return validate(RadioPath, values, record.place, "path")
+
+
+def _gain_db(record: Record) -> float:
+    if "gain_db" in record.table.columns:
+        return record.number("gain_db")
+    if (loss_db := record.number("loss_db")) < 0:
+        raise record.error(
+            f"a loss of {loss_db:g} dB would be more power than was sent. If these are gains, head"
+            " the column gain_db."
+        )
+    return -loss_db

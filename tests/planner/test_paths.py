@@ -202,7 +202,7 @@ def test_users_are_chosen_and_weighted_by_name(room):
         ("user,west,-50", "user,,-50", "line 8: user is empty"),
         ("feed,,-46", "feed,east,-46", "line 3: a feed path belongs to no user"),
         (",2.5,", ",2.5e-9,", "line 8: delay_ns"),
-        ("delay_ns", "delay_s", "delay_s"),
+        ("delay_ns", "delay", "has no unit"),
     ],
 )
 def test_a_bad_paths_file_gets_one_error_with_its_line(room, old, new, words):
