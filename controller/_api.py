@@ -19,7 +19,7 @@ from controller._controller import CommandRefusedError, Controller
 from controller._guard import Guard
 from controller._journal import JournalError
 from controller._metrics import metrics_text
-from controller._schedule import Dwell
+from controller._rules import Dwell
 from controller._status import State, Status
 from mis import MisError
 from mis._design import Position

@@ -1,114 +1,35 @@
-"""The schedule's file, in TOML or CSV."""
+"""The schedule, and its file in TOML or as a table."""
 
+import logging
 import re
-from datetime import time
-from itertools import groupby
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from itertools import islice
+from typing import Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
-from mis import InputError
+from controller._hours import DAY_MINUTES as DAY_MINUTES
+from controller._rules import Cycle, Dwell, overruled
+from controller._rules import Rule as Rule
+from controller._rules import Slot as Slot
+from controller._schedule_table import cycle_of, read_rows, rules_of, timezone_of
 from mis._documents import read_toml
 from mis._errors import excerpt, nearest
 from mis._limits import MAX_SCHEDULE_ENTRIES
 from mis._model import Model, Name, validate
-from mis._table import records as tables
-from mis._table.records import Record, read_table
-from mis._text import StrPath
+from mis._table.asking import listed
+from mis._table.sheet import split_sheet_name
+from mis._text import StrPath, read_bytes
+from mis._understood import Understood, tell
 
-DAY_MINUTES = 24 * 60
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_GROUPS = {"daily": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri", "weekends": "sat-sun"}
-_TIME = re.compile(
-    r"(\d{1,2})(?:[:.](\d\d)(?::00)?)?\s*([ap])\.?m?\.?|(\d{1,2})[:.](\d\d)(?::00)?", re.ASCII
+_log = logging.getLogger(__name__)
+
+_MOST_SHOWN = 20  # rules, in an account or in warnings
+# After any byte-order mark and comments: a key, a section, or nothing at all.
+_BEGINS_AS_TOML = re.compile(
+    rb"[\x80-\xff\s]*+(?:#[^\r\n]*+\s*+)*+(?:(?!(?i:\"?sep=))[\w.\"'-]+[ \t]*=|[\[{]|\Z)"
 )
-_COLUMNS = {
-    "user": ("name",),
-    "dwell_s": ("dwell", "dwell_seconds", "seconds"),
-    "days": ("day", "weekdays"),
-    "start": ("from",),
-    "end": ("to", "until"),
-    "timezone": ("time_zone", "tz"),
-}
-
-Dwell = Annotated[float, Field(ge=0.01, le=1e8)]
-
-
-class Slot(Model):
-    """One user's turn in a cycle. Its dwell starts when MS2 has arrived and settled."""
-
-    user: Name
-    dwell_s: Dwell | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _name_alone(cls, data: Any) -> Any:
-        return {"user": data} if isinstance(data, str) else data
-
-
-Cycle = Annotated[tuple[Slot, ...], Field(max_length=MAX_SCHEDULE_ENTRIES)]
-
-
-class Rule(Model):
-    """A user or a cycle for some hours of some days. An `end` before `start` is on the next day."""
-
-    days: frozenset[int] = frozenset(range(7))  # Monday is 0
-    start: int = 0  # minutes after local midnight
-    end: int = DAY_MINUTES
-    user: Name | None = None
-    cycle: Cycle = ()
-
-    @field_validator("days", mode="before")
-    @classmethod
-    def _weekdays(cls, value: Any) -> frozenset[int]:
-        text = " ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-        days: set[int] = set()
-        for word in re.findall(r"[^\s,;/+]+", re.sub(r"\s*[-\u2013]\s*", "-", text.lower())):
-            first, dash, last = _DAY_GROUPS.get(word, word).partition("-")
-            start, end = _weekday(first), _weekday(last if dash else first)
-            days.update(day % 7 for day in range(start, start + (end - start) % 7 + 1))
-        if not days:
-            raise ValueError('no day is named. Write days such as "mon-fri".')
-        return frozenset(days)
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _minutes(cls, value: Any) -> int:
-        text = value.isoformat() if isinstance(value, time) else str(value).strip().lower()
-        if match := _TIME.fullmatch(text) if not isinstance(value, int | float) else None:
-            hour, minute = int(match[1] or match[4]), int(match[2] or match[5] or 0)
-            total = 60 * (hour % 12 + 12 * (match[3] == "p") if match[3] else hour) + minute
-            if minute < 60 and total <= DAY_MINUTES and not (match[3] and hour > 12):
-                return total
-        raise ValueError(
-            f'{excerpt(value)} is not a time of day in whole minutes. Write it as "08:30".'
-        )
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.user is None) == (not self.cycle):
-            raise ValueError("give either user or cycle.")
-        if self.start in (self.end, DAY_MINUTES):
-            raise ValueError("start and end leave no time. For a whole day, leave both out.")
-        return self
-
-    def holds(self, weekday: int, minute: int) -> bool:
-        """Whether the rule is in force at that local time."""
-        if self.start < self.end:
-            return weekday in self.days and self.start <= minute < self.end
-        began = weekday if minute >= self.start else (weekday - 1) % 7
-        return began in self.days and not self.end <= minute < self.start
-
-
-def _weekday(word: str) -> int:
-    for index, name in enumerate(_DAYS):
-        if len(word) >= 2 and name.startswith(word):
-            return index
-    raise ValueError(
-        f'{excerpt(word)} is not a weekday. Write days such as "mon-fri" or "sat, sun".'
-    )
 
 
 class Schedule(Model):
@@ -148,44 +69,66 @@ class Schedule(Model):
 
 
 def load_schedule(path: StrPath) -> Schedule:
-    """Read a schedule: CSV if the name ends in .csv, .tsv or .txt, and else TOML."""
-    is_table = Path(path).suffix.lower() in (".csv", ".tsv", ".txt")
-    return validate(Schedule, _from_table(path) if is_table else read_toml(path), path, "schedule")
+    """Read a schedule, and warn of any rule in it that can never hold.
+
+    Args:
+        path: TOML, delimited text or a workbook.
+    """
+    taken: dict[str, str] = {}
+    left_out: tuple[str, ...] = ()
+    if _is_toml(path):
+        schedule = validate(Schedule, read_toml(path), path, "schedule")
+        places = [f"rules[{index}]" for index in range(len(schedule.rules))]
+    else:
+        table = read_rows(path)
+        zone, cycle, rules = timezone_of(table), cycle_of(table), rules_of(table)
+        data = {"timezone": zone, "cycle": cycle, "rules": [rule for rule, _ in rules]}
+        schedule = validate(Schedule, data, path, "schedule")
+        places = [f"the rule of line{'s' * (len(own) > 1)} {listed(own)}" for _, own in rules]
+        taken = {key.removesuffix("_s"): words for key, words in table.taken().items()}
+        left_out = table.left_out()
+    _warn_of_overruled(schedule, places, path)
+    tell(Understood(str(path), "schedule", taken | _in_words(schedule, places), left_out))
+    return schedule
 
 
-def _from_table(path: StrPath) -> dict[str, Any]:
-    """A row with days or hours is a rule, and neighbours with the same ones form its cycle."""
-    fields = {key: tables.Expected(names) for key, names in _COLUMNS.items()}
-    records = read_table(path, fields, required=("user",), strict=True).records
-    zones = {record.text("timezone").lower() for record in records} - {""}
-    if len(zones) > 1:
-        raise InputError(f"{path}: more than one timezone is given. A schedule has one.")
+def _is_toml(path: StrPath) -> bool:
+    file = split_sheet_name(path)[0]
+    if file.suffix.lower() in (".toml", ".json") or not file.is_file():
+        return file.suffix.lower() in (".toml", ".json", "")
+    return bool(_BEGINS_AS_TOML.match(read_bytes(file).replace(b"\0", b"")))
 
-    def window(record: Record) -> dict[str, str]:
-        return {
-            key: record.text(key).lower() for key in ("days", "start", "end") if record.text(key)
-        }
 
-    def slot(record: Record) -> Slot:
-        dwell = {"dwell_s": record.number("dwell_s")} if record.text("dwell_s") else {}
-        return validate(
-            Slot,
-            {"user": record.text("user"), **dwell},
-            f"{path}, line {record.row.line}",
-            "schedule",
-        )
-
-    cycle: list[Slot] = []
-    rules = []
-    for when, group in groupby(records, window):
-        rows = list(group)
-        slots = list(map(slot, rows))
-        if when:
-            rules.append(
-                validate(
-                    Rule, {**when, "cycle": slots}, f"{path}, line {rows[0].row.line}", "schedule"
-                )
+def _warn_of_overruled(schedule: Schedule, places: Sequence[str], path: StrPath) -> None:
+    for index, earlier in islice(overruled(schedule.rules), _MOST_SHOWN):
+        if index < len(schedule.rules):
+            _log.warning(
+                "%s: %s (%s) can never hold, since all its hours go first to %s. Move it up, or"
+                " put the users into one cycle.",
+                *(path, places[index], schedule.rules[index].hours),
+                " and ".join(places[own] for own in earlier[:_MOST_SHOWN]),
             )
-        else:
-            cycle += slots
-    return {"timezone": next(iter(zones), None), "cycle": cycle, "rules": rules}
+        elif schedule.cycle or schedule.default:
+            _log.warning(
+                "%s: the rules fill the whole week, so what is outside them (%s) never runs."
+                " Shorten a rule, or remove that.",
+                *(path, _turns(schedule.cycle, schedule.default)),
+            )
+
+
+def _in_words(schedule: Schedule, places: Sequence[str]) -> dict[str, str]:
+    words = {"timezone": schedule.timezone} if schedule.timezone else {}
+    for place, rule in islice(zip(places, schedule.rules, strict=True), _MOST_SHOWN):
+        words[place] = f"{rule.hours}: {_turns(rule.cycle, rule.user)}"
+    if len(places) > _MOST_SHOWN:
+        words["further rules"] = f"{len(places) - _MOST_SHOWN:,}"
+    return words | {"otherwise" if places else "always": _turns(schedule.cycle, schedule.default)}
+
+
+def _turns(cycle: Sequence[Slot], user: str | None) -> str:
+    turns = [
+        f"{slot.user!r} for {slot.dwell_s:g} s" if slot.dwell_s else repr(slot.user)
+        for slot in cycle[:_MOST_SHOWN]
+    ]
+    more = f" and {len(cycle) - len(turns):,} more" if len(cycle) > len(turns) else ""
+    return repr(user) if user else ", ".join(turns) + more or "all users in turn"

@@ -12,6 +12,8 @@ import typer
 from mis import HardwareError, InputError
 from mis._console import note, one_line, show, show_json, show_table, termination_as_interrupt
 from mis._options import AsJson
+from mis._understood import as_json as accounts_json
+from mis._understood import showing_what_is_read, understanding
 
 if TYPE_CHECKING:
     from mis import GantrySettings
@@ -30,7 +32,8 @@ Simulate = Annotated[
     bool, typer.Option("--simulate", help="Use a simulated gantry in place of --rig.")
 ]
 ScheduleOption = Annotated[
-    Path | None, typer.Option(help="TOML or CSV. By default, a cycle through all users.")
+    Path | None,
+    typer.Option(help="TOML, CSV or a workbook. By default, a cycle through all users."),
 ]
 LeastTravel = Annotated[
     bool, typer.Option("--least-travel", help="Order each cycle for the least travel.")
@@ -64,19 +67,24 @@ def run(
         from mis import load_design
 
         gantry = _gantry(rig, simulate=simulate)
-        with Daemon(
-            load_design(design),
-            gantry,
-            schedule,
-            least_travel=least_travel,
-            state_dir=state_dir,
-            host=host,
-            port=port,
-            design_file=design,
-            rig_file=rig,
-            webhook=webhook,
-        ) as daemon:
+        with (
+            understanding() as accounts,
+            Daemon(
+                load_design(design),
+                gantry,
+                schedule,
+                least_travel=least_travel,
+                state_dir=state_dir,
+                host=host,
+                port=port,
+                design_file=design,
+                rig_file=rig,
+                webhook=webhook,
+            ) as daemon,
+        ):
             note(f"Status page: {daemon.url}  Journal and token: {daemon.state_dir}")
+            for account in accounts:
+                note(str(account))
             daemon.supervise()
 
 
@@ -102,11 +110,12 @@ def check(
 
     loaded = load_design(design)
     gantry = _gantry(rig, simulate=simulate) or simulated_gantry(loaded).settings("none")
-    programme = load_programme(loaded, gantry, schedule, least_travel=least_travel)
+    with showing_what_is_read(as_json=as_json) as accounts:
+        programme = load_programme(loaded, gantry, schedule, least_travel=least_travel)
     zone = programme.local(time.time()).tzinfo
     result = timeline(programme, start.replace(tzinfo=zone).timestamp() if start else time.time())
     if as_json:
-        show_json(asdict(result))
+        show_json(asdict(result) | {"understood": accounts_json(accounts)})
     for cycle in () if as_json else result.cycles:
         show(f"Cycle {cycle.name}")
         show_table(

@@ -100,12 +100,6 @@ def test_a_bad_schedule_names_the_cause(design, tmp_path, text, words):
         programme(design, tmp_path, text)
 
 
-def test_a_dwell_in_another_unit_is_not_ignored(tmp_path):
-    (tmp_path / "s.csv").write_text("user,dwell_min\neast,2\n")
-    with pytest.raises(mis.InputError, match="'dwell_min' would be ignored"):
-        load_schedule(tmp_path / "s.csv")
-
-
 @pytest.mark.parametrize("count", [6, 9])
 def test_least_travel_is_near_the_shortest_round_trip(count):
     rng = random.Random(count)

@@ -1,0 +1,137 @@
+import json
+from datetime import time
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mis
+from controller._rules import Rule, overruled
+from controller._schedule import load_schedule
+from tests.books import write_book
+from tests.support import ROOT, run_mis
+from tests.tables import SAVINGS, saved
+
+INPUTS = ROOT / "tests" / "data" / "inputs"
+QUICKLY = settings(max_examples=50, derandomize=True, deadline=None, database=None)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def schedule(text, name="s.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return load_schedule(tmp_path / name)
+
+    return schedule
+
+
+@pytest.mark.parametrize(
+    ("sample", "rules"),
+    [
+        ("same-hours-not-adjacent", [(480, 960, ["press", "saw"]), (480, 960, ["gate"])]),
+        ("same-hours-two-spellings", [(480, 960, ["press", "saw"])]),
+        ("narrow-space-pm", [(22 * 60, 360, ["gate"])]),
+    ],
+)
+def test_a_sample_gives_its_rules(caplog, sample, rules):
+    found = load_schedule(INPUTS / f"schedule-{sample}.csv").rules
+    assert [(r.start, r.end, [slot.user for slot in r.cycle]) for r in found] == rules
+    assert not caplog.text
+
+
+def test_day_fractions_are_asked_about_and_the_advice_mends_them(load):
+    text = (INPUTS / "schedule-day-fractions.csv").read_text()
+    with pytest.raises(mis.InputError, match=r"line 3.*which is 06:00.*'start \(day fraction\)'"):
+        load(text)
+    (rule,) = load(text.replace("start,end", "start (day fraction),end (day fraction)")).rules
+    assert (rule.start, rule.end) == (360, 720)
+
+
+@pytest.mark.parametrize("start", ['"0.25"', "0.25", '"0,5"'])
+def test_a_day_fraction_in_toml_is_asked_about_too(load, start):
+    with pytest.raises(mis.InputError, match="could be a fraction of a day"):
+        load(f'timezone = "UTC"\n[[rules]]\nuser = "a"\nstart = {start}', "s.toml")
+
+
+def test_a_dotted_time_beside_one_that_is_no_fraction_is_a_time(load):
+    assert load("user,start,end,tz\na,22.00,0.30,UTC\n").rules[0].end == 30
+
+
+def test_a_rule_under_several_earlier_ones_is_warned_of(load, caplog):
+    hours = [("sun", "20:00", "04:00"), ("tue", "1:00", "2:00"), ("mon", "04:00", "09:00")]
+    rule = '[[rules]]\nuser = "a"\ndays = "{}"\nstart = "{}"\nend = "{}"\n'.format
+    text = 'timezone = "UTC"\n' + "".join(rule(*own) for own in hours)
+    load(text + rule("mon", "03:00", "09:01"), "s.toml")
+    assert not caplog.text
+    load(text + rule("mon", "03:00", "09:00"), "s.conf")
+    assert "rules[3] (mon, 03:00 to 09:00) can never hold" in caplog.text
+    assert "first to rules[0] and rules[2]." in caplog.text
+
+
+def test_a_cycle_that_the_rules_leave_no_time_for_is_warned_of(load, caplog):
+    load("user,days,tz\na,,UTC\nb,weekdays\nc,weekends\n")
+    assert "('a') never runs" in caplog.text
+
+
+HOURS = st.tuples(
+    st.sampled_from(["mon", "sun", "sat-mon", "daily"]), st.integers(0, 3), st.integers(0, 4)
+).filter(lambda own: own[1] != own[2])
+
+
+@QUICKLY
+@given(st.lists(HOURS, max_size=6))
+def test_the_overruled_rules_are_those_that_no_hour_of_the_week_reaches(hours):
+    rules = [Rule(user="a", days=d, start=f"{6 * a}:00", end=f"{6 * b}:00") for d, a, b in hours]
+    reached = {
+        next((k for k, rule in enumerate(rules) if rule.holds(day, 360 * quarter)), len(rules))
+        for day in range(7)
+        for quarter in range(4)
+    }
+    assert {index for index, _ in overruled(rules)} == set(range(len(rules) + 1)) - reached
+
+
+@QUICKLY
+@given(
+    st.sampled_from([("s", 1), ("ms", 1e-3), ("min", 60), ("minutes", 60), ("h", 3600)]),
+    st.sampled_from(["Dwell ({})", "dwell_{}", "Duration in {}", "cell", "title", "column"]),
+    st.sampled_from(["22:30", "22:30:00", "22.30", "10:30 PM", "10:30\u00a0p.\u00a0m.", "10.30pm"]),
+    SAVINGS,
+)
+def test_a_dwell_and_a_time_are_read_back_however_written(
+    tmp_path_factory, unit, layout, start, saving
+):
+    name, value = unit[0], 90.0 / unit[1]
+    header, row = ["user", "from", "tz"], ["a", start, "UTC"]
+    rows = {
+        "cell": [[*header, "dwell"], [*row, (value, name)]],
+        "title": [[f"Dwell in {name}"], [*header, "dwell"], [*row, value]],
+        "column": [[*header, "dwell", "unit"], [*row, value, name]],
+    }.get(layout, [[*header, layout.format(name)], [*row, value]])
+    (rule,) = load_schedule(saved(tmp_path_factory.getbasetemp() / "s.csv", rows, saving)).rules
+    assert (rule.start, rule.cycle[0].dwell_s) == (22 * 60 + 30, pytest.approx(90))
+
+
+def test_a_workbooks_time_cells_are_times(tmp_path):
+    rows = [
+        ["user", "dwell", "start", "end", "tz"],
+        ["a", time(0, 1, 30), time(6), time(12), "UTC"],
+    ]
+    (rule,) = load_schedule(write_book(tmp_path / "s.xlsx", {"Shifts": rows})).rules
+    assert (rule.start, rule.end, rule.cycle[0].dwell_s) == (360, 720, 90)
+
+
+def test_opening_hours_are_no_unit_of_the_dwell(load):
+    assert load("Opening hours\nuser,dwell\na,20\n", "hours.csv").cycle[0].dwell_s == 20
+
+
+def test_a_dwell_with_colons_needs_all_three_parts(load):
+    assert load("user,dwell\na,0:01:30\n").cycle[0].dwell_s == 90
+    with pytest.raises(mis.InputError, match="Write '90 min' or '90 s'"):
+        load("user,dwell\na,1:30\n")
+
+
+def test_check_shows_what_it_understood(design_file, tmp_path):
+    (tmp_path / "s.csv").write_text("user,dwell_min,days,from,tz\neast,2,sat,9 pm,UTC\n")
+    words = ("--simulate", "--design", design_file, "--schedule", tmp_path / "s.csv", "--json")
+    (account,) = json.loads(run_mis("controller", "check", *words).stdout)["understood"]
+    assert account["taken"]["the rule of line 2"] == "sat, 21:00 to 24:00: 'east' for 120 s"
