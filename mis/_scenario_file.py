@@ -14,11 +14,17 @@ from mis._layers import LibraryLayers
 from mis._limits import MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._paths import read_paths
-from mis._scenario import Gain, Scenario, User, along_paths
+from mis._scenario import Gain, Scenario, along_paths
 from mis._survey import read_survey
+from mis._survey.guards import warn_of_grazing
+from mis._survey.options import SurveyOptions
 from mis._text import StrPath
 
 _AREA_KEYS = ("from_m", "to_m", "spacing_m", "gain_dbi")
+_WAYS_TO_GIVE = {
+    "distance_m": 'Add that column, or name it with distance = "HEADING" under [survey.columns]',
+    "gain_dbi": "Add that column, or give gain_dbi under [survey] for all users",
+}
 
 
 class Area(Model):
@@ -29,6 +35,12 @@ class Area(Model):
     to_m: tuple[float, float, float]
     spacing_m: float = Field(ge=0.001)  # at most
     gain_dbi: Gain | None = None
+
+
+class _SurveySection(Model):
+    """So that errors name the keys as `survey.KEY`."""
+
+    survey: SurveyOptions
 
 
 class _Choice(Model):
@@ -48,11 +60,9 @@ def load_scenario(path: StrPath) -> Scenario:
         other = "[[users]]" if users is not None else "channel.paths_file"
         raise InputError(f"{path}: both users_file and {other} are given. Keep one.")
     if survey is not None:
-        file = folder / str(survey).strip()
-        users = [
-            validate(User, user, f"{file}, line {line}", "survey")
-            for line, user in read_survey(file)
-        ]
+        users = _users_of_survey(path, data, folder / str(survey).strip())
+    elif _key(data, "survey") in data:
+        raise InputError(f"{path}: [survey] has no effect without users_file. Add that above it.")
     if paths_file is not None:
         users = _users_of_paths(path, data, folder / str(paths_file).strip(), users)
         channel[_key(channel, "paths_file")] = Path(str(paths_file).strip()).name  # type: ignore[index,arg-type]
@@ -60,6 +70,9 @@ def load_scenario(path: StrPath) -> Scenario:
     if users is not None or points:
         data["users"] = [*users, *points] if points and isinstance(users, list) else users or points
     scenario = validate(Scenario, data, path, "scenario")
+    if survey is None and paths_file is None:
+        own = [dict(user) for user in scenario.users]
+        warn_of_grazing(own, path, "Check their azimuth_deg and elevation_deg.")
     if isinstance(layers := scenario.layers, LibraryLayers):
         files = tuple(str(folder / name) for name in layers.library)
         return scenario.model_copy(update={"layers": layers.model_copy(update={"library": files})})
@@ -77,6 +90,21 @@ def _take(table: dict[str, Any], key: str) -> Any:
 
 def _tables(value: Any) -> list[dict[str, Any]]:
     return [own for own in value if isinstance(own, dict)] if isinstance(value, list) else []
+
+
+def _users_of_survey(path: StrPath, data: dict[str, Any], file: Path) -> list[Any]:
+    """The file's users, read by the keys of `[survey]`, which are taken out of `data`."""
+    given = {"survey": data.pop(_key(data, "survey"), {})}
+    options = validate(_SurveySection, given, path, "scenario").survey
+    rows = read_survey(file, options)
+    channel = data.get(_key(data, "channel"))
+    if isinstance(channel, dict) and _key(channel, "noise_dbm") in channel:
+        for (line, user), (key, way) in product(rows, _WAYS_TO_GIVE.items()):
+            if key not in user:
+                raise InputError(
+                    f"{file}, line {line}: {key} is missing, and a physical link needs it. {way}."
+                )
+    return [user for _, user in rows]
 
 
 def _users_of_paths(path: StrPath, data: dict[str, Any], file: Path, chosen: Any) -> list[Any]:

@@ -18,6 +18,7 @@ from hil._campaign.spec import Uncertainty
 from mis import _limits
 from mis._layers import LibraryLayers, PrintedLayers
 from mis._rig import AnalyzerSettings, BenchSettings, TurntableSettings
+from mis._survey.options import SurveyColumns, SurveyOptions
 from mis.cli import _app
 from tests.support import ROOT, program
 
@@ -85,6 +86,12 @@ def test_every_command_option_and_link_exists(page):
         assert {word for word in words if word.startswith("--")} <= options | {"--help"}, line
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
+
+
+def test_the_page_on_surveys_names_every_key():
+    text = (ROOT / "docs" / "surveys.md").read_text()
+    keys = [*SurveyOptions.model_fields, *SurveyColumns.model_fields]
+    assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", text)] == []
 
 
 def test_the_reference_names_every_key_and_limit():

@@ -134,7 +134,7 @@ def test_a_survey_in_metres_gives_angles_and_distance(tmp_path):
     ("survey", "words"),
     [
         ("name,x,y,z\na,1,1,-2\n", "line 2: z_m is -2, which is behind"),
-        ("name,x_mm,y_mm,z_mm\na,1,1,2\n", "'x_mm' would be ignored"),
+        ("name,x_rods,y_rods,z_rods\na,1,1,2\n", "'x_rods'"),
         ("name,az,el,wieght\na,1,1,2\n", "'wieght' would be ignored"),
         ("name,az,el\na,10,5,3\n", "line 2: 4 cells under a header of 3"),
         ("name,az,el\na,nan,3\n", "line 2: azimuth_deg is 'nan'"),

@@ -1,0 +1,7 @@
+"""A scenario's users from a site survey.
+
+`options` holds the keys of `[survey]`, `forms` decides which columns give the users' places,
+`places` turns those into angles, and `guards` doubts what is unlikely.
+"""
+
+from mis._survey.read import read_survey as read_survey
