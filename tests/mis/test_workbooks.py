@@ -56,7 +56,9 @@ def test_values_come_out_as_a_person_would_type_them(book):
 
 
 def test_a_unit_that_only_the_format_shows_is_followed(book):
-    write_book(book, {"A": [["name", "x", "y"], ["a", WithUnit(10.25, "ft"), WithUnit(2, "pcs")]]})
+    write_book(
+        book, {"A": [["name", "x", "y_m"], ["a", WithUnit(10.25, "ft"), WithUnit(2, "pcs")]]}
+    )
     (record,) = read_table(book, FIELDS, FIELDS).records
     assert (record.number("x_m"), record.number("y_m")) == pytest.approx((3.1242, 2))
 
