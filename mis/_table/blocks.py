@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 from mis._table.headings import Heading, read_heading
-from mis._table.numbers import is_number
+from mis._table.numbers import complex_parts, is_number
 from mis._table.sheet import Row, Sheet
 from mis._table.units import number_and_unit, unit_named
 
@@ -52,6 +53,19 @@ class Block:
         """Where the data stands: `lines 2 to 9`."""
         first, last = self.body[0].line, self.body[-1].line
         return f"lines {first} to {last}" if last > first else f"line {first}"
+
+    @cached_property
+    def unit_columns(self) -> list[Column]:
+        """The columns that are headed as units."""
+        return [c for c in self.columns[:100] if c.heading.words[-1] in ("unit", "units")]
+
+    def first_cell(self, column: Column) -> str:
+        """A column's text in the first row of data."""
+        return self._first[column.index] if column.index < len(self._first) else ""
+
+    @cached_property
+    def _first(self) -> tuple[str, ...]:
+        return self.body[0].cells
 
     def check_widths(self) -> None:
         """Refuse a row with more cells than there are columns. Its cells would be out of place."""
@@ -113,7 +127,7 @@ def _glance(row: Row) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_number(number_and_unit(cell)[0])
+    return is_number(cell) or is_number(number_and_unit(cell)[0]) or bool(complex_parts(cell))
 
 
 def _is_marked(row: Row) -> bool:

@@ -1,7 +1,7 @@
 """What a column's heading says: its quantity, its unit and its form."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -52,6 +52,10 @@ class Ports(NamedTuple):
     source: str
     source_mode: str
 
+    def reversed(self) -> "Ports":
+        """The same path, the other way."""
+        return Ports(self.source, self.source_mode, self.to, self.to_mode)
+
     def __str__(self) -> str:
         if self.to.isdigit() and self.source.isdigit() and not self.to_mode:
             return f"S{self.to}{self.source}"
@@ -79,6 +83,10 @@ class Heading:
     def words(self) -> list[str]:
         """The words of `name`."""
         return self.name.split("_")
+
+    def with_unit(self, unit: Unit) -> "Heading":
+        """The heading as if it stated that unit and no other."""
+        return replace(self, units=(unit,), foreign_unit="")
 
     def units_of(self, *kinds: Kind) -> list[Unit]:
         """Its units of those kinds. More than one is a contradiction."""
@@ -143,10 +151,13 @@ def _take_units(text: str) -> tuple[list[str], list[Unit], str]:
             foreign = inside
             return " "
         ends_heading = not text[match.end() :].strip() and text[: match.start()].strip()
-        if ends_heading and re.fullmatch(r"[^\W\d]+|\W", inside) and inside not in "-":
+        is_form = inside.lower() in _FORM_WORDS  # CST ends a heading with "[Phase]"
+        if ends_heading and re.fullmatch(r"[^\W\d]+|[^\w-]", inside) and not is_form:
             foreign = inside
         return f" {inside} " if not inside.isdigit() else " "
 
+    if in_pi := re.search(r"(?i)(\d ?)?(\u03c0|(?<![a-z])pi(?![a-z]))( ?rad\w*)?", text):
+        return words_of(text.replace(in_pi[0], " ")), [], in_pi[0]
     rest = _BRACKETS.sub(bracket, text)
     if compound := re.search(r"(?i)db[a-z]{0,2} ?(/|per )\s*\w+|\b[a-z]?m ?\^ ?[23]", rest):
         foreign, rest = compound[0], rest.replace(compound[0], " ")

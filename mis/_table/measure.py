@@ -32,7 +32,7 @@ def numbers(block: Block, columns: Sequence[Column], names: Sequence[str]) -> "a
     pick, marks = itemgetter(*indices, indices[0]), sheet.decimal_marks
     for row in block.body:
         cells = pick(row.cells + ("",) * (max(indices) + 1 - row.width))[:-1]
-        plain = _plain_numbers(cells, marks)
+        plain = plain_numbers(cells, marks)
         values.extend(plain or [sheet.parse(row, *own) for own in zip(cells, names, strict=True)])
     return values
 
@@ -64,8 +64,8 @@ def holds_units(block: Block, column: Column) -> bool:
     )
 
 
-def _plain_numbers(cells: Sequence[str], decimal_marks: str) -> list[float] | None:
-    """The quick way, for cells that can be read in one way only."""
+def plain_numbers(cells: Sequence[str], decimal_marks: str) -> list[float] | None:
+    """The cells' numbers, read the quick way. `None` unless each can be read in one way only."""
     joined = "\0".join(cells)
     if decimal_marks == "," and "." not in joined:
         joined = joined.replace(",", ".")
@@ -82,13 +82,12 @@ def _plain_numbers(cells: Sequence[str], decimal_marks: str) -> list[float] | No
 
 def _units_in_rows(block: Block, column: Column, wanted: Wanted) -> Column | None:
     """The column that gives each row's unit: this one, the next, or one that is headed "unit"."""
-    first = block.body[0]
-    if number_and_unit(first.cell(column.index))[1]:
+    if number_and_unit(block.first_cell(column))[1]:
         return column
     following = block.columns[column.index + 1 : column.index + 2]
-    headed = [c for c in block.columns[:100] if c.heading.words[-1] in ("unit", "units")]
+    headed = block.unit_columns
     for other in (*following, *headed):
-        unit = unit_named(first.cell(other.index))
+        unit = unit_named(block.first_cell(other))
         # A column with a name of its own may hold "s" or "h" for a polarisation.
         if unit and unit.kind in wanted.kinds and (other in headed or not other.heading.name):
             return other

@@ -9,6 +9,8 @@ from mis._errors import excerpt
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_UNSIGNED = r"(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,2})?"
+_COMPLEX = re.compile(rf"\(?([+-]?{_UNSIGNED}) ?([+-]) ?({_UNSIGNED})[ij]\)?", re.ASCII)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2019", "--  '")
 # A whole cell, in cells that are joined by NUL, whose mark can only be a decimal one.
 _SURELY_DECIMAL = {
@@ -47,6 +49,12 @@ def parse_number(written: str, decimal_marks: str) -> float:
         found = excerpt(written) if written else "empty"
         raise ValueError(f"is {found}, but must be a finite number.")
     return value
+
+
+def complex_parts(text: str) -> tuple[float, float] | None:
+    """The real and imaginary part of a cell such as `0.9-0.1i` or `(0.9+0.1j)`, if it is one."""
+    match = _COMPLEX.fullmatch(text)
+    return (float(match[1]), float(match[2] + match[3])) if match else None
 
 
 def sure_decimal_marks(joined_rows: Iterable[str]) -> set[str]:

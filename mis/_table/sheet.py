@@ -14,7 +14,7 @@ from pathlib import Path
 from mis._errors import InputError
 from mis._limits import MAX_LINE_CHARS
 from mis._table.asking import Key, UndecidedError
-from mis._table.numbers import is_number, parse_number, sure_decimal_marks
+from mis._table.numbers import complex_parts, is_number, parse_number, sure_decimal_marks
 from mis._table.workbook import is_workbook, read_workbook
 from mis._text import StrPath, read_bytes, text_of
 
@@ -225,4 +225,4 @@ def _sample(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _all_numbers(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(map(is_number, cells[:20]))
+    return len(cells) > 1 and all(is_number(cell) or complex_parts(cell) for cell in cells[:20])

@@ -41,6 +41,7 @@ class Wanted:
     key: Key | None = None  # with which the user can state the unit
     given: Unit | None = None  # what the user stated
     choices: tuple[str, ...] = ()  # to offer; the first is the example
+    is_silent: bool = False  # whether the user has been warned that the file disagrees
 
 
 def stated_unit(
@@ -64,7 +65,7 @@ def users_word(wanted: Wanted, by_file: Stated | None, source: str) -> Stated | 
     """The user's unit if there is one, with a warning where the file disagrees."""
     if wanted.given is None:
         return by_file
-    if by_file and by_file.unit != wanted.given:
+    if by_file and by_file.unit != wanted.given and not wanted.is_silent:
         _log.warning(
             "%s: %s gives %s in %s, but %s says %s, and is followed.",
             *(source, by_file.by, wanted.name, by_file.unit.symbol),
@@ -93,6 +94,7 @@ def units_in_prose(text: str, kinds: Iterable[Kind]) -> list[tuple[Unit, set[str
     """
     found = []
     rest = split_parameters(re.sub(r"(?i)\b(units?)\s*=", r"\1 ", text[:2000]))[0]
+    rest = re.sub(r"(?<!in )(?<![\[(])%", " ", rest)  # on its own it marks a remark
     for clause in re.split(r"[;,]|\.\s|\band\b", rest):
         words = words_of(clause)
         set_off = {unit_named(own) for own in re.findall(r"[\[(][^][()]*[\])]|(?<=:).*", clause)}

@@ -41,6 +41,8 @@ _SPELLINGS = {
     Unit("rad", "angle", 180 / math.pi): "rad radian",
     Unit("mrad", "angle", 0.18 / math.pi): "milliradian",
     Unit("gon", "angle", 0.9): "gon gradian",
+    Unit("pi", "angle", 180.0): "",
+    Unit("turn", "angle", 360.0): "",
     Unit("Hz", "frequency"): "hertz",
     Unit("kHz", "frequency", 1e3): "kilohertz",
     Unit("MHz", "frequency", 1e6): "megahertz",
@@ -78,7 +80,24 @@ UNITS = {
 }
 # These are also names or English words, so they are units only where a unit is expected.
 ALSO_WORDS = frozenset(
-    {"in", "m", "s", "h", "w", "v", "us", "mi", "min", "dm", "ps", "rad", "mil", "lin"}
+    {
+        "in",
+        "m",
+        "s",
+        "h",
+        "w",
+        "v",
+        "us",
+        "mi",
+        "min",
+        "dm",
+        "ps",
+        "rad",
+        "mil",
+        "lin",
+        "pi",
+        "turn",
+    }
     | {"foot", "yard", "meter", "metre", "second", "hour", "minute", "degree", "mile", "thou"}
 )
 
