@@ -5,4 +5,7 @@ from typing import Literal
 Effort = Literal["low", "normal", "high"]
 CampaignKind = Literal["beams", "positions", "repeatability", "band", "align", "matrix", "pattern"]
 BenchModel = Literal["full-wave", "split-step"]
-LengthUnit = Literal["um", "mm", "cm", "m", "mil", "in"]
+LengthUnit = Literal["nm", "um", "mm", "cm", "m", "mil", "in"]
+FrequencyUnit = Literal["hz", "khz", "mhz", "ghz", "thz"]
+PhaseUnit = Literal["deg", "rad", "pi", "turn"]
+MagnitudeUnit = Literal["amplitude", "power", "db", "loss-db", "amplitude-percent", "power-percent"]

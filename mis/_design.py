@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mis._choices import Effort
 from mis._documents import read_stored
 from mis._errors import InputError, suggest
-from mis._layers import CellLibrary, PrintedLayers
+from mis._layers import CellLibrary, LibraryLayers, PrintedLayers
 from mis._model import Model, Name, added, name_key, validate
 from mis._output import json_text, write_file
 from mis._scenario import Scenario
@@ -200,7 +200,9 @@ def later_defaults(scenario: Scenario) -> dict[str, set[str]]:
 
 def format_for(scenario: Scenario) -> int:
     """The format of a new design. An earlier release can open those that it could have made."""
-    if scenario.has_paths or scenario.zones:
+    layers = scenario.layers
+    has_later_options = isinstance(layers, LibraryLayers) and layers.needs_format_3
+    if scenario.has_paths or scenario.zones or has_later_options:
         return 3
     printed = isinstance(scenario.layers, PrintedLayers)
     return 2 if printed or later_defaults(scenario) != _LATER_KEYS else 1

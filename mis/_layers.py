@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from mis._choices import LengthUnit
+from mis._choices import FrequencyUnit, LengthUnit, MagnitudeUnit, PhaseUnit
 from mis._limits import MAX_KNOTS, MAX_LIBRARY_CELLS
-from mis._model import Model
+from mis._model import Model, added
 
 Length = Annotated[float, Field(gt=0, le=1e4)]
 Gap = Annotated[float, Field(ge=0, le=1e3)]
@@ -58,10 +58,33 @@ class LibraryOptions(Model):
     size_column: str | int | None = None
     size_unit: LengthUnit | None = None
     phase_column: str | int | None = None
-    phase_unit: Literal["deg", "rad"] | None = None
+    phase_unit: PhaseUnit | None = None
     magnitude_column: str | int | None = None
     time_convention: Literal["+jwt", "-jwt"] = "+jwt"
     reference_planes_mm: Gap = 0.0  # their spacing; the delay of that much air is taken out
+    sheet: str | int | None = added(None)  # of a workbook, or the variable of a MATLAB file
+    size_is: Literal["width", "radius"] | None = added(None)
+    frequency_column: str | int | None = added(None)
+    frequency_unit: FrequencyUnit | None = added(None)
+    transmission: str | None = added(None)  # which wave, where there are several: "S21", "t_ss"
+    phase_is: Literal["angle", "delay"] | None = added(None)
+    magnitude_unit: MagnitudeUnit | None = added(None)
+    # The rows of a sweep: pairs of a variable and its value, or the name of one that it equals.
+    where: tuple[tuple[str, float | str], ...] = added((), max_length=64)
+
+    @property
+    def needs_format_3(self) -> bool:
+        """Whether a key or a unit is used that earlier formats of a design lack."""
+        later = (name for name, key in type(self).model_fields.items() if key.exclude_if)
+        is_set = any(getattr(self, name) not in (None, ()) for name in later)
+        return is_set or self.size_unit == "nm" or self.phase_unit in ("pi", "turn")
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _from_a_table(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("it must be a table, as in where = { theta = 0 }.")
+        return tuple(value.items()) if isinstance(value, dict) else value
 
 
 class LibraryLayers(LibraryOptions):
@@ -119,3 +142,10 @@ class CellLibrary(Model):
 
     frequency_ghz: float = Field(gt=0)
     cells: tuple[Cell, ...] = Field(min_length=2, max_length=MAX_LIBRARY_CELLS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_what_mis_cells_prints(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            return {key: value for key, value in data.items() if key != "understood"}
+        return data

@@ -16,7 +16,6 @@ from firmware_bridge._grbl.replies import parse_report
 from firmware_bridge._modbus.register_map import load_register_map
 from hil._sim.instruments import Generator
 from mis._survey import read_survey
-from planner._cells.matlab import read_matlab
 from planner._site.scene import read_scene
 from tests.sites import CONCRETE, SHAPE, WORKSHOP
 from tests.support import DATA, ROOT, SITE
@@ -56,10 +55,6 @@ def library(path):
     return planner.read_library([path], 28.0)
 
 
-def variables(path):
-    return read_matlab(path.read_bytes(), str(path))
-
-
 def trace(path):
     return hil.read_trace(path).level_at(1.0)
 
@@ -97,8 +92,6 @@ READERS = {
     "site.toml": (planner.load_site, WORKSHOP / "workshop-site.toml"),
     "scene.xml": (scene, SCENE),
     "survey.csv": (read_survey, "name,x,y,z\na,1,2,3\nb,-1.5,0,4\n"),
-    "survey.xlsx": (read_survey, DATA / "inputs" / "survey.xlsx"),
-    "cells.mat": (variables, DATA / "inputs" / "cells.mat"),
     "cells.csv": (
         library,
         "Freq [GHz],L [mm],dB(S21),phase(S21) [deg]\n28,1,-1,10\n28,2,-1,130\n28,3,-2,250\n",
@@ -123,12 +116,7 @@ edits = st.lists(
 )
 
 
-IN_A_PROCESS = ("survey.xlsx", "cells.mat")  # each reading starts one, which is slow
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.slow) if n in IN_A_PROCESS else n for n in READERS]
-)
+@pytest.mark.parametrize("name", READERS)
 def test_a_damaged_file_is_read_or_refused(name, tmp_path):
     read, clean = READERS[name]
     clean = clean.read_bytes() if isinstance(clean, Path) else clean.encode()

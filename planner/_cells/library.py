@@ -1,175 +1,226 @@
 """The user's own cells: from exported samples to a library at one frequency."""
 
 import logging
-import math
-from collections import defaultdict
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from mis import Cell, CellLibrary, InputError, LibraryOptions
-from mis._errors import suggest
+from mis import Cell, CellLibrary, InputError, LibraryOptions, Understood
 from mis._limits import MAX_LIBRARY_CELLS
 from mis._scenario import LIGHT_MM_PER_NS
+from mis._table.headings import Form
 from mis._text import StrPath
-from mis._units import MILLIMETRES
+from mis._understood import tell
 from planner._arrays import FloatArray
-from planner._cells.exports import Sample, read_export
-from planner._cells.headings import read_heading
+from planner._cells import keys
+from planner._cells.curves import Curve, Export
+from planner._cells.exports import read_export
+from planner._cells.guards import check_cells, check_setting
+from planner._cells.keys import UnusableError
+from planner._cells.selection import distinct, select, shown
+from planner._cells.sizes import all_variables, describe, find_sizes
+from planner._cells.spectra import Spectrum, spectra_by_size
 
 _log = logging.getLogger(__name__)
 
 _BAND = np.linspace(0.88, 1.12, 25)  # kept around the design frequency, for studies of bandwidth
 _FREQUENCY_MATCH = 0.002
-_LEAST_SPAN_DEG = 240
-
-Values = dict[str, float]  # by quantity
+_MOST_RADIANS = 25  # four turns: phases that spread wider are in degrees
+_MOST_MAGNITUDE = 1.05
 
 
 def read_library(
-    files: Sequence[StrPath], frequency_ghz: float, options: LibraryOptions | None = None
+    files: StrPath | Sequence[StrPath],
+    frequency_ghz: float,
+    options: LibraryOptions | None = None,
+    *,
+    pitch_mm: float | None = None,
 ) -> CellLibrary:
-    """Cells from CSV, HFSS, CST or Touchstone files, smallest first. A name may hold `*`."""
+    """Read the cells that a field solver swept. `mis.understanding` collects how that was done.
+
+    Args:
+        files: One file or several: tables, workbooks, MATLAB or Touchstone files. A name may
+            hold `*`.
+        frequency_ghz: The design frequency. A sweep over frequency is interpolated to it.
+        options: What the files leave unsaid.
+        pitch_mm: The surface's pitch, if the cells are to be checked against it.
+
+    Returns:
+        The cells, smallest first.
+
+    Raises:
+        InputError: A file is unusable, or leaves open something that the error says how to state.
+    """
     options = options or LibraryOptions()
+    if not 0 < frequency_ghz < np.inf:
+        raise InputError(f"frequency_ghz is {frequency_ghz!r}, but must be a positive number.")
+    paths = _paths([files] if isinstance(files, str | os.PathLike) else files)
+    source = f"{paths[0]}{f' and {len(paths) - 1} more' if paths[1:] else ''}"
+    try:
+        with np.errstate(all="ignore"):  # what overflows is refused where the cells are made
+            exports = [read_export(path, options) for path in paths]
+            return _library(exports, source, frequency_ghz, options, pitch_mm)
+    except UnusableError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _paths(files: Sequence[StrPath]) -> list[Path]:
     paths = [
         match
         for file in map(Path, files)
-        for match in sorted(file.parent.glob(file.name)) or [file]
+        for match in ([] if file.is_file() else sorted(file.parent.glob(file.name))) or [file]
     ]
     if not 0 < len(paths) <= MAX_LIBRARY_CELLS:
         raise InputError(f"a cell library is 1 to {MAX_LIBRARY_CELLS} files, not {len(paths)}.")
-    samples = [sample for path in paths for sample in read_export(path, options)]
-    try:
-        cells = _cells(samples, frequency_ghz, options)
-    except _UnusableError as error:
-        others = f" and {len(paths) - 1} more" if paths[1:] else ""
-        raise InputError(f"{paths[0]}{others}: {error}") from None
-    phases = np.sort([cell.phase_deg for cell in cells])
-    if (span := 360 - np.diff(phases, append=phases[0] + 360).max()) < _LEAST_SPAN_DEG:
-        _log.warning("%s: the cells span only %.0f degrees, so beams will be weak.", paths[0], span)
-    if not {"mag", "db", "re"} & {sample.quantity for sample in samples}:
-        _log.warning("%s gives no magnitude, so the cells are taken as lossless.", paths[0])
+    return paths
+
+
+def _library(
+    exports: list[Export],
+    source: str,
+    frequency_ghz: float,
+    options: LibraryOptions,
+    pitch_mm: float | None,
+) -> CellLibrary:
+    every = [curve for export in exports for curve in export.curves]
+    curves = select(every, options.where)
+    sizes = find_sizes(curves, frequency_ghz, options)
+    taken = {"size": str(sizes)} | _merged(exports)
+    if not all(curve.has_unit for curve in curves):
+        _check_degrees(curves)
+        taken["phase"] += ", in deg (the file states no unit, but radians do not spread so wide)"
+    spectra = spectra_by_size(curves, sizes, frequency_ghz)
+    is_lossless = not any(curve.form in ("magnitude", "real") for curve in curves)
+    cells = [_cell(mm, own, frequency_ghz, options, is_lossless) for mm, own in spectra.items()]
+    if len(cells) < 2:
+        raise UnusableError(f"all sizes round to {cells[0].size_mm:g} mm. The size is {sizes}.")
+    check_cells(cells, sizes, frequency_ghz, pitch_mm, source)
+    others = {key: own for key, own in all_variables(curves).items() if key != sizes.key}
+    fixed = {key: own for key, own in others.items() if len(distinct(curves, key)) == 1}
+    check_setting(curves, fixed, sizes, frequency_ghz, pitch_mm)
+    if is_lossless:
+        _log.warning("%s gives no magnitude, so the cells are taken as lossless.", source)
+        taken["magnitude"] = "none, so the cells are taken as lossless"
+    taken["frequency"] = _frequency_told(taken.get("frequency"), curves, frequency_ghz)
+    taken["rows"] = _rows_told(every, curves, options)
+    first_row = 0 if curves[0].rows is None else int(curves[0].rows.argmax())
+    shared = [curves[0].variables[key] for key in fixed if key in curves[0].variables]
+    if settings := [describe(own, first_row) for own in shared if not own.is_hint]:
+        taken["fixed"] = ", ".join(settings[:20])
+    taken["cells"] = f"{len(cells):,}, from {cells[0].size_mm:g} to {cells[-1].size_mm:g} mm"
+    unused = [own.place for key, own in others.items() if key not in fixed and not own.is_hint]
+    left_out = dict.fromkeys([*unused, *(text for own in exports for text in own.left_out)])
+    tell(Understood(source, "cell library", taken, tuple(left_out)))
     return CellLibrary(frequency_ghz=frequency_ghz, cells=tuple(cells))
 
 
-class _UnusableError(Exception):
-    """A fault of the library as a whole, to which the files' names are added."""
+def _merged(exports: list[Export]) -> dict[str, str]:
+    said: dict[str, dict[str, None]] = {}
+    for export in exports:
+        for subject, words in export.taken.items():
+            said.setdefault(subject, {})[words] = None
+    return {
+        subject: "; ".join(list(ways)[:3]) + ("; and so on" if len(ways) > 3 else "")
+        for subject, ways in said.items()
+    }
 
 
-def _cells(samples: list[Sample], frequency_ghz: float, options: LibraryOptions) -> list[Cell]:
-    name = _size_parameter(samples, options)
-    phase_unit = _phase_unit(samples, options)
-    sweeps: dict[float, dict[float, Values]] = defaultdict(lambda: defaultdict(dict))
-    for sample in samples:
-        value, unit_mm = sample.parameters[name]
-        if unit_mm is None and options.size_unit is None:
-            raise _UnusableError(f'the size {name!r} has no unit. Give size_unit, such as "mm".')
-        size_mm = round(value * (unit_mm or MILLIMETRES[options.size_unit or "mm"]), 6)
-        values = sweeps[size_mm][
-            frequency_ghz if sample.frequency_ghz is None else sample.frequency_ghz
-        ]
-        quantity = phase_unit if sample.quantity == "phase" else sample.quantity
-        if values.setdefault(quantity, sample.value) != sample.value:
-            raise _UnusableError(
-                f"{name} = {value:g} appears twice with different values. "
-                "Export one polarisation, with only the size varied."
-            )
-    if not 0 <= min(sweeps) <= max(sweeps) < 1e6 or len(sweeps) > MAX_LIBRARY_CELLS:
-        raise _UnusableError(f"sizes must be lengths from 0 up, and {MAX_LIBRARY_CELLS} at most.")
-    cells = [_cell(size, sweeps[size], frequency_ghz, options) for size in sorted(sweeps)]
-    if max(cell.magnitude for cell in cells) < 1e-3:
-        raise _UnusableError(
-            "the transmission is zero for every cell. Check which ports were excited."
+def _frequency_told(column: str | None, curves: list[Curve], frequency_ghz: float) -> str:
+    given = [curve.frequency_ghz for curve in curves if curve.frequency_ghz is not None]
+    if not given:
+        return f"none is stated, so the cells are taken to be at {frequency_ghz:g} GHz"
+    low, high = min(map(np.min, given)), max(map(np.max, given))
+    span = f"{frequency_ghz:g} GHz" + (f", of {low:g} to {high:g} GHz" if high > low else "")
+    return f"{span}; {column}" if column else span
+
+
+def _rows_told(every: list[Curve], kept: list[Curve], options: LibraryOptions) -> str:
+    total = sum(len(curve.values) for curve in every if curve.form == kept[0].form)
+    used = sum(
+        len(curve.values) if curve.rows is None else int(curve.rows.sum())
+        for curve in kept
+        if curve.form == kept[0].form
+    )
+    if not options.where:
+        return f"all {total:,}"
+    conditions = ", ".join(f"{name} = {shown(value)}" for name, value in options.where)
+    return f"{used:,} of {total:,}, where {conditions}"
+
+
+def _check_degrees(curves: list[Curve]) -> None:
+    bare = [curve.values for curve in curves if not curve.has_unit]
+    if max(map(np.max, bare)) - min(map(np.min, bare)) < _MOST_RADIANS:
+        raise UnusableError(
+            "the phases have no unit, and could be radians or degrees."
+            f' Give {keys.PHASE_UNIT.set_to("rad")}; or "deg", if they are that.'
         )
-    return cells
-
-
-def _size_parameter(samples: list[Sample], options: LibraryOptions) -> str:
-    common = [name for name in samples[0].parameters if all(name in s.parameters for s in samples)]
-    varied = [name for name in common if len({s.parameters[name] for s in samples}) > 1]
-    if options.size_column is not None:
-        name = read_heading(str(options.size_column)).name
-        if name not in common:
-            raise _UnusableError(
-                f"size_column {options.size_column!r} is not in every file. {suggest(name, common)}"
-            )
-        varied = [name] if name in varied else []
-    elif len(varied) > 1:  # an index column may run beside the size
-        varied = [
-            name for name in varied if samples[0].parameters[name].unit_mm or name == "size"
-        ] or varied
-    if len(varied) > 1:
-        raise _UnusableError(
-            f"{', '.join(varied)} all vary. Say which is the size with size_column."
-        )
-    if not varied:
-        fixed = ", ".join(
-            f"{name} = {p.value * (p.unit_mm or 1):g}{' mm' * bool(p.unit_mm)}"
-            for name, p in list(samples[0].parameters.items())[:20]
-        )
-        found = f"no parameter varies ({fixed})" if fixed else "there is no size column"
-        raise _UnusableError(
-            f"{found}, so this describes one cell. A library needs a sweep over a size: "
-            "a column of sizes, or one file for each size."
-        )
-    return varied[0]
-
-
-def _phase_unit(samples: list[Sample], options: LibraryOptions) -> str:
-    """The unit of phases whose heading gives none."""
-    bare = [abs(sample.value) for sample in samples if sample.quantity == "phase"]
-    if options.phase_unit is None and bare and max(bare) < 25:
-        raise _UnusableError(
-            'the phases are small and have no unit. Give phase_unit, "deg" or "rad".'
-        )
-    return options.phase_unit or "deg"
 
 
 def _cell(
-    size_mm: float, sweep: dict[float, Values], frequency_ghz: float, options: LibraryOptions
+    size_mm: float,
+    forms: dict[Form, Spectrum],
+    frequency_ghz: float,
+    options: LibraryOptions,
+    is_lossless: bool,
 ) -> Cell:
-    frequencies = np.array(sorted(sweep))
-    low, high = frequencies[0] * (1 - _FREQUENCY_MATCH), frequencies[-1] * (1 + _FREQUENCY_MATCH)
-    if not low <= frequency_ghz <= high:
-        raise _UnusableError(
-            f"the cell of {size_mm:g} mm is given from {frequencies[0]:g} to {frequencies[-1]:g}"
-            f" GHz, not at {frequency_ghz:g} GHz. Export it at that frequency."
+    phase, magnitude = _polar(size_mm, forms, is_lossless)
+    low = max(phase.frequency_ghz[0], magnitude.frequency_ghz[0])
+    high = min(phase.frequency_ghz[-1], magnitude.frequency_ghz[-1])
+    if not low * (1 - _FREQUENCY_MATCH) <= frequency_ghz <= high * (1 + _FREQUENCY_MATCH):
+        raise UnusableError(
+            f"the cell of {size_mm:g} mm is given from {low:g} to {high:g} GHz, not at"
+            f" {frequency_ghz:g} GHz. Export it at that frequency."
         )
-    phase_deg, magnitude = np.transpose([_polar(sweep[f]) for f in frequencies])
-    phase_deg *= 1 if options.time_convention == "+jwt" else -1
-    phase_deg = np.unwrap(
-        phase_deg + 360 * frequencies * options.reference_planes_mm / LIGHT_MM_PER_NS, period=360
+    sign = 1 if options.time_convention == "+jwt" else -1
+    air_deg = 360 * phase.frequency_ghz * options.reference_planes_mm / LIGHT_MM_PER_NS
+    unwrapped = np.unwrap(sign * phase.values + air_deg, period=360)
+    band_ghz = [float(ghz) for ghz in frequency_ghz * _BAND if low <= ghz <= high]
+    wanted_ghz = [frequency_ghz, *band_ghz]
+    phases = np.interp(wanted_ghz, phase.frequency_ghz, unwrapped).tolist()
+    magnitudes = np.interp(wanted_ghz, *magnitude).tolist()
+    if not (magnitudes[0] <= _MOST_MAGNITUDE and np.isfinite([*phases, *magnitudes]).all()):
+        raise UnusableError(
+            f"the cell of {size_mm:g} mm has |S21| = {magnitudes[0]:g}, but a passive cell has 0 to"
+            f" 1. Say what the magnitude is with {keys.MAGNITUDE_UNIT}, or name its column with"
+            f" {keys.MAGNITUDE_COLUMN}."
+        )
+    at_design, *band = (
+        (round(ghz, 9), round(deg % 360, 4) % 360, round(amplitude, 6))
+        for ghz, deg, amplitude in zip(wanted_ghz, phases, magnitudes, strict=True)
     )
-
-    def at(ghz: float) -> tuple[float, float, float]:
-        phase, loss = np.interp(ghz, frequencies, phase_deg), np.interp(ghz, frequencies, magnitude)
-        return round(ghz, 9), round(float(phase) % 360, 4) % 360, round(float(loss), 6)
-
-    _, phase, loss = at(frequency_ghz)
-    if not (0 <= loss <= 1.05 and np.isfinite(phase_deg).all() and np.isfinite(magnitude).all()):
-        raise _UnusableError(
-            f"the cell of {size_mm:g} mm has |S21| = {loss:g}, but a passive cell has 0 to 1. "
-            "If the column is in dB, put dB in its heading."
-        )
-    band = [at(float(f)) for f in frequency_ghz * _BAND if frequencies[0] <= f <= frequencies[-1]]
     return Cell(
-        size_mm=size_mm, phase_deg=phase, magnitude=loss, band=tuple(band) if band[1:] else ()
+        size_mm=size_mm,
+        phase_deg=at_design[1],
+        magnitude=at_design[2],
+        band=tuple(band) if band[1:] else (),
     )
 
 
-def _polar(values: Values) -> tuple[float, float]:
-    """S21 as (phase in degrees, magnitude), from whichever quantities were given."""
-    if {"re", "im"} <= values.keys():
-        return float(np.degrees(np.arctan2(values["im"], values["re"]))), math.hypot(
-            values["re"], values["im"]
+def _polar(
+    size_mm: float, forms: dict[Form, Spectrum], is_lossless: bool
+) -> tuple[Spectrum, Spectrum]:
+    """The phase in degrees and the magnitude, from whichever forms were given."""
+    real, imaginary = forms.get("real"), forms.get("imaginary")
+    if real and imaginary and np.array_equal(real.frequency_ghz, imaginary.frequency_ghz):
+        s21 = real.values + 1j * imaginary.values
+        phase = Spectrum(real.frequency_ghz, np.angle(s21, deg=True))
+        return phase, forms.get("magnitude") or Spectrum(real.frequency_ghz, np.abs(s21))
+    if "phase" not in forms:
+        raise UnusableError(
+            f"the phase of S21 is missing for the cell of {size_mm:g} mm. Export it too (or both"
+            f" the real and the imaginary part), or name its column with {keys.PHASE_COLUMN}."
         )
-    if not {"deg", "rad"} & values.keys():
-        raise _UnusableError(
-            "the phase of S21 is missing. Export it too, or name its column with phase_column."
+    phase = forms["phase"]
+    if is_lossless:
+        return phase, Spectrum(phase.frequency_ghz, np.ones_like(phase.values))
+    if "magnitude" not in forms:
+        raise UnusableError(
+            f"the cell of {size_mm:g} mm has no magnitude, though others have. Export it too, or"
+            f" give {keys.MAGNITUDE_COLUMN.set_to(keys.NO_COLUMN)}."
         )
-    magnitude = 10 ** min(values["db"] / 20, 9) if "db" in values else values.get("mag", 1.0)
-    return values["deg"] if "deg" in values else math.degrees(values["rad"]), magnitude
+    return phase, forms["magnitude"]
 
 
 def choose_cells(library: CellLibrary, count: int) -> CellLibrary:

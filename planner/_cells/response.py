@@ -19,7 +19,9 @@ def cell_library(scenario: Scenario) -> CellLibrary | None:
         return printed_library(scenario, layers)
     from planner._cells.library import choose_cells, read_library
 
-    library = read_library(layers.library, scenario.frequency_ghz, layers)
+    library = read_library(
+        layers.library, scenario.frequency_ghz, layers, pitch_mm=scenario.pitch_mm
+    )
     bits = scenario.surface.phase_bits
     return choose_cells(library, 2**bits) if bits else library
 
