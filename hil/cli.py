@@ -80,27 +80,34 @@ def run(
     import planner
     from mis import EXAMPLE_SCENARIO, load_scenario
     from mis._layers import PrintedLayers
+    from mis._understood import as_json as accounts_json
+    from mis._understood import showing_what_is_read, understanding
     from planner._refine.refine import check_affordable
     from planner.cli import plan_to_file
     from planner.fullwave_cli import refine_to_file, solves_beside
 
     site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
     computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(file))
-    loaded = load_scenario(site)
-    if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
-        check_affordable(
-            loaded, computers, "Give --quick, or use --scheduler with a larger machine."
-        )
-    design = plan_to_file(site, file, "default", effort, seed)
-    if full_wave:
-        design = refine_to_file(design, file, refine_effort, computers)
-    with termination_as_interrupt(), progress_bar("Measuring") as progress:
-        from hil import export_and_verify
+    with understanding() as accounts:  # which the report shows
+        with showing_what_is_read(as_json=as_json):
+            loaded = load_scenario(site)
+            if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
+                check_affordable(
+                    loaded, computers, "Give --quick, or use --scheduler with a larger machine."
+                )
+            design = plan_to_file(loaded, site, file, "default", effort, seed)
+        if full_wave:
+            design = refine_to_file(design, file, refine_effort, computers)
+        with termination_as_interrupt(), progress_bar("Measuring") as progress:
+            from hil import export_and_verify
 
-        record = export_and_verify(design, out, progress, computers=computers)
+            record = export_and_verify(design, out, progress, computers=computers)
     computers.forget()
     note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
-    _finish(record, out, as_json=as_json)
+    if as_json:
+        show_json(record.model_dump(mode="json") | {"understood": accounts_json(accounts)})
+        raise typer.Exit(record.exit_code)
+    _finish(record, out, as_json=False)
 
 
 @hil.command("run")

@@ -1,5 +1,6 @@
 """The terminal. Results go to standard output; progress and notes go to standard error."""
 
+import logging
 import signal
 import sys
 import threading
@@ -88,6 +89,22 @@ def progress_bar(title: str, *, live: bool = True) -> Iterator[Progress]:
             bar.update(task, completed=done, description=one_line(note), left=pace.left(done))
 
         yield report
+
+
+@contextmanager
+def keeping_warnings() -> Iterator[list[str]]:
+    """Collect the warnings that are logged within the block, for a report."""
+    kept: list[str] = []
+
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            kept.append(record.getMessage())
+
+    logging.getLogger().addHandler(keeper := Keeper(logging.WARNING))
+    try:
+        yield kept
+    finally:
+        logging.getLogger().removeHandler(keeper)
 
 
 class _LoggedProgress:

@@ -15,7 +15,7 @@ from mis._paths import DirectPath, Paths, RadioPath
 from mis._zones import Served, Zone, group
 
 LIGHT_MM_PER_NS = 299.792458
-_PLANE_WAVE_M = 1e6  # where a path with no delay comes from
+PLANE_WAVE_M = 1e6  # where a path with no delay comes from
 
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE_CELLS)]
 Distance = Annotated[float, Field(ge=0.001, le=1e8)]
@@ -300,7 +300,7 @@ def _assign(node: Any, steps: list[str], value: Any, key: str) -> None:
 
 def source_distance_m(path: RadioPath) -> float:
     """How far away the point is from which a path's wave seems to come."""
-    return _PLANE_WAVE_M if path.delay_ns is None else path.delay_ns * LIGHT_MM_PER_NS / 1e3
+    return PLANE_WAVE_M if path.delay_ns is None else path.delay_ns * LIGHT_MM_PER_NS / 1e3
 
 
 def along_paths(paths: Sequence[RadioPath]) -> dict[str, Any]:

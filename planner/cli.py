@@ -8,7 +8,15 @@ import typer
 
 from mis import ExitCode, InputError
 from mis._choices import Effort
-from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
+from mis._console import (
+    keeping_warnings,
+    note,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
 from mis._options import (
     AsJson,
     Cores,
@@ -20,10 +28,14 @@ from mis._options import (
     Seed,
 )
 from mis._output import make_folder
+from mis._understood import as_json as accounts_json
+from mis._understood import showing_what_is_read
 from planner.cells_cli import cells as cells
 
 if TYPE_CHECKING:
-    from mis import Design
+    from collections.abc import Sequence
+
+    from mis import Design, Scenario, Understood
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="The site, in TOML.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes; all cores by default.")]
@@ -40,12 +52,19 @@ def plan(
 ) -> None:
     """Design both layers and each user's position.
 
-    Ctrl-C writes the best design so far.
+    A page beside the design draws the site. Ctrl-C writes the best design so far.
 
     Example: mis plan scenario.toml --out design.json
     """
-    design = plan_to_file(scenario, out, solver.lower(), effort, seed)
-    show_design(design, out, as_json=as_json)
+    from mis import load_scenario
+    from planner._plan_report import write_report
+
+    with keeping_warnings() as warnings, showing_what_is_read(as_json=as_json) as accounts:
+        design = plan_to_file(load_scenario(scenario), scenario, out, solver.lower(), effort, seed)
+    show_design(design, out, as_json=as_json, accounts=accounts)
+    if out.is_file() and out.parent != Path("/dev"):  # a device has nothing beside it
+        page = write_report(design, out.with_name(f"{out.stem}-plan.html"), accounts, warnings)
+        note(f"The site from above and from the side: {page}")
     if design.model == "split-step":
         note(
             "Printed plates give less than the fast model predicts. Before you print, run: "
@@ -53,33 +72,30 @@ def plan(
         )
 
 
-def show_design(design: "Design", out: Path, *, as_json: bool) -> None:
-    """Print each user's position and prediction."""
+def show_design(
+    design: "Design", out: Path, *, as_json: bool, accounts: "Sequence[Understood]" = ()
+) -> None:
+    """Print each user's angles, distance, position and prediction."""
+    from planner._plan_report import figures, tables
+
     if as_json:
-        show_json(
-            {"design_id": design.id}
-            | design.model_dump(mode="json", include={"score_db", "model", "stop_reason", "users"})
-        )
+        show_json(figures(design) | {"understood": accounts_json(accounts)})
         return
-    show_table(
-        ["user", "position", "SNR dB", "bit/s/Hz", "over static dB"],
-        (
-            [u.name, u.position, u.snr_db, u.rate_bps_hz, u.gain_over_static_db]
-            for u in design.users
-        ),
-    )
+    for table in reversed(tables(design).values()):  # so that the users stand next to the score
+        show_table(*table)
+        show("")
     show(
         f"Score {design.score_db:.2f} dB ({design.scenario.objective}, {design.model}). Design"
         f" {design.id} is in {out}"
     )
 
 
-def plan_to_file(scenario: Path, out: Path, solver: str, effort: Effort, seed: int) -> "Design":
-    """Plan with a progress bar, and save. On Ctrl-C, save the best so far and exit."""
+def plan_to_file(
+    site: "Scenario", scenario: Path, out: Path, solver: str, effort: Effort, seed: int
+) -> "Design":
+    """Plan the site that `scenario` held, and save. On Ctrl-C, save the best so far and exit."""
     import planner
-    from mis import load_scenario
 
-    site = load_scenario(scenario)
     if out.is_dir() or out.resolve() == scenario.resolve():
         raise InputError(
             f"{out} is a folder, or the scenario itself. Name a file such as design.json."
@@ -158,7 +174,7 @@ def evaluate(
             show(f"\n{title}")
             show_table(*table)
     if out:
-        note(f"Plots: {write_evaluation(result, out)}")
+        note(f"Plots: {write_evaluation(result, loaded.scenario, out)}")
 
 
 def sweep(
@@ -192,7 +208,8 @@ def sweep(
     from mis._model import validate
     from planner._studies.sweep_report import sweep_curves
 
-    scenario, spec = planner.load_sweep(file)
+    with showing_what_is_read():
+        scenario, spec = planner.load_sweep(file)
     given = {
         "vary": spec.vary | dict(map(_varied, vary or ())),
         "solvers": solver,
@@ -202,7 +219,7 @@ def sweep(
     spec = validate(
         planner.Sweep, spec.model_dump() | {k: v for k, v in given.items() if v}, "options", "sweep"
     )
-    with termination_as_interrupt(), progress_bar("Sweeping") as progress:
+    with showing_what_is_read(), termination_as_interrupt(), progress_bar("Sweeping") as progress:
         rows = planner.sweep(
             scenario, spec, out, workers=workers, scheduler=scheduler, progress=progress
         )
@@ -275,8 +292,8 @@ def bench(
     from mis import load_scenario
     from planner._studies.figures import PAPER_SCENARIO
 
-    site = load_scenario(scenario) if scenario else PAPER_SCENARIO
-    with progress_bar("Racing") as progress:
+    with showing_what_is_read(), progress_bar("Racing") as progress:
+        site = load_scenario(scenario) if scenario else PAPER_SCENARIO
         rows = planner.bench(
             site,
             out,

@@ -12,6 +12,8 @@ from mis import Design
 from mis._console import Table, one_line
 from mis._output import csv_text, json_text, write_file
 from mis._pages import render_page
+from mis._site_views import site_views
+from mis._understood import told
 from planner._physics.predictions import fast_model_name
 from planner._pictures import beams_png, layers_png, section_png
 
@@ -46,6 +48,8 @@ def write_outputs(
         "report.html",
         record=record,
         design=design,
+        views=site_views(design.scenario),
+        accounts=told(),
         pictures=pictures,
         bench_model=record.settings.get(BENCH_MODEL),
         fast_model=fast_model_name(design),

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mis import Scenario
 from mis._console import Table
 from mis._output import json_text, write_file
 from mis._pages import render_page
+from mis._site_views import site_views
 from planner._plotting import drawing, label
 from planner._studies.evaluate import Evaluation
 from planner._studies.robustness import ErrorCurve
@@ -123,7 +125,7 @@ def _spread(evaluation: Evaluation) -> Table:
     return ["user", "10 %", "mean", "90 %", "no surface", "gain over that"], rows
 
 
-def write_evaluation(evaluation: Evaluation, folder: Path) -> Path:
+def write_evaluation(evaluation: Evaluation, scenario: Scenario, folder: Path) -> Path:
     """Write the JSON, the plots and a page. Gives the page."""
     pictures = {"users": _users_png(evaluation), "errors": errors_png(evaluation.errors)}
     if evaluation.tolerances:
@@ -137,6 +139,8 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> Path:
         evaluation=evaluation,
         tables=tables(evaluation),
         pictures=pictures,
+        scenario=scenario,
+        views=site_views(scenario),
     )
     return write_file(folder / "evaluation.html", page)
 
