@@ -8,6 +8,8 @@ import typer
 from mis import InputError
 from mis._console import note, show, show_json, show_table
 from mis._options import AsJson
+from mis._understood import as_json as accounts_json
+from mis._understood import showing_what_is_read
 
 _Place = tuple[float, float, float]
 _XYZ = "X Y Z"
@@ -76,10 +78,12 @@ def import_(
     inputs = {split_sheet_name(own)[0].resolve() for own in (*sources, users) if own}
     if out.is_dir() or out.resolve() in inputs or out.suffix.lower() in (".p2m", ".npz", ".mat"):
         raise InputError(f"{out} is a folder, or an input's name. Name a file such as paths.csv.")
-    imported = planner.import_paths(sources, options)
+    with showing_what_is_read(as_json=as_json) as accounts:
+        imported = planner.import_paths(sources, options)
     write_paths(out, imported.paths)
     if as_json:
-        show_json({"links": [vars(own) for own in imported.links], "notes": imported.notes})
+        links = [vars(own) for own in imported.links]
+        show_json({"links": links, "notes": imported.notes, "understood": accounts_json(accounts)})
     else:
         header = ["link", "user", "at m", "paths", "wrong side", "direct"]
         strongest = ["azimuth deg", "elevation deg", "gain dB"]

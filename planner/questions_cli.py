@@ -10,6 +10,8 @@ from mis._choices import Effort
 from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
 from mis._options import AsJson, Cores, DesignFile, MemoryGb, Scheduler, Seed
 from mis._output import make_folder
+from mis._understood import as_json as accounts_json
+from mis._understood import showing_what_is_read
 from planner.cli import ScenarioFile
 from planner.fullwave_cli import solves_beside
 
@@ -46,7 +48,8 @@ def assign(
     from mis import load_design, load_scenario
     from planner._studies import assign_report as report
 
-    built, site = load_design(design), load_scenario(scenario)
+    with showing_what_is_read(as_json=as_json) as accounts:
+        built, site = load_design(design), load_scenario(scenario)
     if new_parts and (no_compare or new_parts.resolve() == out.resolve()):
         raise InputError("--new-parts needs a file of its own, and cannot go with --no-compare.")
     for file in filter(None, (out, new_parts)):
@@ -57,7 +60,11 @@ def assign(
             )
         make_folder(file.parent)
     computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(out))
-    with termination_as_interrupt(), progress_bar("Assigning") as progress:
+    with (
+        showing_what_is_read(as_json=as_json) as of_cells,
+        termination_as_interrupt(),
+        progress_bar("Assigning") as progress,
+    ):
         assignment = planner.assign(
             built,
             site,
@@ -75,7 +82,9 @@ def assign(
     for caution in report.cautions(assignment, built):
         note(f"warning: {caution}")
     if as_json:
-        show_json(report.figures(assignment))
+        show_json(
+            report.figures(assignment) | {"understood": accounts_json([*accounts, *of_cells])}
+        )
     else:
         show_table(*report.table(assignment))
         show(f"{report.answer(assignment)} Design {assignment.design.id} is in {out}")
@@ -107,17 +116,22 @@ def size(
     from mis import load_scenario
     from planner._studies import size_report as report
 
-    site = load_scenario(scenario)
+    with showing_what_is_read(as_json=as_json) as accounts:
+        site = load_scenario(scenario)
     folder = make_folder(out or scenario.with_name(f"{scenario.stem}-size"))
     if any(_is_same_file(folder / name, scenario) for name in report.FILES):
         raise InputError(f"{scenario} would be overwritten. Give another folder with --out.")
-    with termination_as_interrupt(), progress_bar("Sizing") as progress:
+    with (
+        showing_what_is_read(as_json=as_json) as of_cells,
+        termination_as_interrupt(),
+        progress_bar("Sizing") as progress,
+    ):
         sizing = planner.size(
             site, target_db, max_side=max_side, effort=effort, seed=seed, progress=progress
         )
     written = report.write_sizing(sizing, scenario, folder)
     if as_json:
-        show_json(report.figures(sizing))
+        show_json(report.figures(sizing) | {"understood": accounts_json([*accounts, *of_cells])})
     else:
         if sizing.sizes:
             show_table(*report.table(sizing))

@@ -19,6 +19,7 @@ from mis._console import (
 )
 from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
 from mis._output import csv_text, make_folder, write_file
+from mis._understood import showing_what_is_read
 from planner.import_cli import import_
 
 site = typer.Typer(
@@ -162,7 +163,11 @@ def place_(
     scene = read_scene(spec.scene)
     note(report.scene_line(scene))
     tracer = Remembering(sionna_for(spec, spec.places, scene), make_folder(out))
-    with termination_as_interrupt(), progress_bar("Ranking") as progress:
+    with (
+        showing_what_is_read(as_json=as_json),
+        termination_as_interrupt(),
+        progress_bar("Ranking") as progress,
+    ):
         ranking = rank_places(spec, effort=effort, seed=seed, tracer=tracer, progress=progress)
     captions = {}
     for rank, ranked in enumerate(ranking, 1):

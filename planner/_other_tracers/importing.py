@@ -15,6 +15,8 @@ from mis._paths import Paths, RadioPath
 from mis._scenario import Power
 from mis._table.records import Expected, read_table
 from mis._text import StrPath
+from mis._understood import Understood as Account
+from mis._understood import tell
 from planner._arrays import FloatArray
 from planner._other_tracers.convert import Phases, Reading, direct_paths, surface_paths
 from planner._other_tracers.deepmimo import read_deepmimo
@@ -186,7 +188,8 @@ def _readings(traces: Sequence[Trace], options: ImportOptions) -> tuple[Reading,
 
 def _read_users(file: Path) -> dict[str, FloatArray]:
     fields = {"name": Expected(), **dict.fromkeys(_AXES, Expected(unit="m"))}
-    records = read_table(file, fields, required=fields, strict=True).records
+    table = read_table(file, fields, required=fields, strict=True)
+    records = table.records
     if len(records) > MAX_USERS:
         raise records[MAX_USERS].error(f"the limit is {MAX_USERS:,} users.")
     users: dict[str, _User] = {}
@@ -195,6 +198,7 @@ def _read_users(file: Path) -> dict[str, FloatArray]:
         user = validate(_User, given, f"{file}, line {record.row.line}", "user")
         if users.setdefault(name_key(user.name), user) is not user:
             raise record.error(f"{user.name!r} comes twice. Rename one.")
+    tell(Account(table.sheet.source, "table of users", table.taken(), table.left_out()))
     return {user.name: np.array(user.at_m) for user in users.values()}
 
 
