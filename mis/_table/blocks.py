@@ -222,7 +222,8 @@ def _rows_upward(sheet: Sheet, above: list[Row], width: int) -> Iterator[tuple[R
         cells = _heading_cells(sheet, row, width)
         filled = list(filter(None, cells))
         numbered = any(map(is_number, filled[:_GLANCE])) and not is_units_row(filled)
-        if len(cells) < 2 or numbered or all("=" in cell for cell in filled[:2]):
+        is_single = len(cells) < 2 and not (cells and unit_named(cells[0]) and not _is_marked(row))
+        if is_single or numbered or all("=" in cell for cell in filled[:2]):
             if _is_comment(row):
                 continue
             return
