@@ -6,7 +6,7 @@ from ._campaign.spec import Campaign as Campaign
 from ._campaign.spec import load_campaign as load_campaign
 from ._campaign.station import Station as Station
 from ._campaign.station import open_station as open_station
-from ._instruments.traces import read_trace as read_trace
 from ._main_job import export_and_verify as export_and_verify
 from ._sim.bench import SimulatedBench as SimulatedBench
 from ._sim.faults import FAULTS as FAULTS
+from ._traces.export import read_trace as read_trace

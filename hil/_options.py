@@ -1,4 +1,4 @@
-"""The options that describe a simulated bench."""
+"""The options that describe a simulated bench, and those that say how to read an export."""
 
 from pathlib import Path
 from typing import Annotated
@@ -23,4 +23,18 @@ ModelOption = Annotated[
         case_sensitive=False,
         help="The simulated truth for printed plates. By default, the design's own model.",
     ),
+]
+UnitOption = Annotated[
+    str | None,
+    typer.Option(help="Of an export's levels: dBm, dB, dBuV, W, V, amplitude, power or re-im."),
+]
+FrequencyUnitOption = Annotated[
+    str | None, typer.Option(help="Of an export's frequencies: Hz, kHz, MHz or GHz.")
+]
+TraceOption = Annotated[
+    str | None,
+    typer.Option("--trace", help="Which trace: a number from 1, or a name such as S12."),
+]
+SheetOption = Annotated[
+    str | None, typer.Option(help="A workbook's sheet, by name or by number from 1.")
 ]

@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from hil._campaign.record import BENCH_MODEL, Record
-from hil._campaign.report import findings_table, points_table
+from hil._campaign.report import findings_table, points_table, understood_table
 from mis._console import one_line, show, show_table
 
 
 def show_record(record: Record, out: Path) -> None:
     """The points, the checks, the diagnosis and the verdict. `out` holds the report."""
+    if record.understood:
+        show_table(*understood_table(record))
+        show("")
     if any(point.measured_dbm is not None for point in record.points):
         show_table(*points_table(record))
         show("")

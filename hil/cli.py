@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil._options import FabOption, FaultOption, ModelOption
+from hil._options import (
+    FabOption,
+    FaultOption,
+    FrequencyUnitOption,
+    ModelOption,
+    SheetOption,
+    TraceOption,
+    UnitOption,
+)
 from hil._sim_cli import sim as sim
 from mis import InputError
 from mis._choices import CampaignKind, Effort
@@ -42,9 +50,6 @@ KindOption = Annotated[
 ]
 CampaignOption = Annotated[
     Path | None, typer.Option(help="A campaign's file. By default, all beams.")
-]
-UnitOption = Annotated[
-    str | None, typer.Option(help="The levels' unit, for an export that names none.")
 ]
 
 
@@ -124,6 +129,9 @@ def run_hil(
         Path | None, typer.Option(help="Judge the exports in this folder; measure nothing.")
     ] = None,
     unit: UnitOption = None,
+    frequency_unit: FrequencyUnitOption = None,
+    which: TraceOption = None,
+    sheet: SheetOption = None,
     restart: Annotated[
         bool, typer.Option("--restart", help="Do not resume an unfinished campaign.")
     ] = False,
@@ -152,7 +160,18 @@ def run_hil(
             " to `mis sim`."
         )
     if traces:
-        _finish(judge_traces(loaded, traces, out, spec, rig=real, unit=unit), out, as_json=as_json)
+        record = judge_traces(
+            loaded,
+            traces,
+            out,
+            spec,
+            rig=real,
+            unit=unit,
+            trace=which,
+            frequency_unit=frequency_unit,
+            sheet=sheet,
+        )
+        _finish(record, out, as_json=as_json)
     with contextlib.ExitStack() as stack:
         bench, computers = None, Computers(folder=out / "bench.solves")
         if real is None:
@@ -225,12 +244,12 @@ def points(
 
 @hil.command()
 def trace(
-    file: Annotated[Path, typer.Argument(help="CSV, DAT or Touchstone.")],
+    file: Annotated[Path, typer.Argument(help="A table, a workbook, Touchstone or CITIfile.")],
     frequency_ghz: Annotated[float, typer.Option(help="Where to read it.")],
     unit: UnitOption = None,
-    which: Annotated[
-        str | None, typer.Option("--trace", help="A number from 1, or a name such as S12.")
-    ] = None,
+    frequency_unit: FrequencyUnitOption = None,
+    which: TraceOption = None,
+    sheet: SheetOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Read the level at one frequency from an instrument's export.
@@ -238,20 +257,25 @@ def trace(
     Example: mis hil trace sweep.csv --frequency-ghz 28 --json
     """
     from hil import read_trace
+    from mis._understood import as_json as accounts_as_json
 
-    found = read_trace(file, unit=unit, trace=which)
-    level_db = found.level_at(frequency_ghz)
+    found = read_trace(file, unit=unit, trace=which, frequency_unit=frequency_unit, sheet=sheet)
+    level = found.find(frequency_ghz)
     if as_json:
         show_json(
             {
-                "level_db": level_db,
+                "level_db": level.level_db,
                 "unit": found.unit,
                 "trace": found.name,
                 "frequency_ghz": frequency_ghz,
+                "offset_hz": level.offset_hz,
+                "is_loss": found.is_loss,
+                "understood": accounts_as_json([found.understood]),
             }
         )
     else:
-        show(f"{level_db:.3f} {found.unit} at {frequency_ghz:.10g} GHz ({found.name})")
+        show(f"{found.in_words(level, frequency_ghz)} ({found.name})")
+        show(str(found.understood))
 
 
 def _campaign(path: Path | None, kind: CampaignKind | None) -> "Campaign":

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mis._documents import read_toml
 from mis._errors import InputError
-from mis._model import Model, validate
+from mis._model import Model, added, validate
 from mis._output import write_file
 from mis._scenario import Distance, Gain, Power
 from mis._text import StrPath, read_text
@@ -173,6 +173,12 @@ class BenchSettings(Model):
     receiver_gain_dbi: Gain | None = None
     cable_loss_db: float = Field(default=0.0, ge=-100, le=200)
     cable_loss_file: Path | None = None
+    # What that file leaves unsaid.
+    cable_trace: str | None = added(None, coerce_numbers_to_str=True)
+    cable_unit: str | None = added(None)
+    cable_frequency_unit: str | None = added(None)
+    cable_values: Literal["loss", "gain"] | None = added(None)
+    cable_length_m: float | None = added(None, gt=0, le=1e4)
 
 
 class Rig(Model):

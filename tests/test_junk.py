@@ -15,6 +15,7 @@ from firmware_bridge import FIRMWARES, SimulatedGantry
 from firmware_bridge._grbl.replies import parse_report
 from firmware_bridge._modbus.register_map import load_register_map
 from hil._sim.instruments import Generator
+from hil._traces.cable import read_cable_loss
 from mis._survey import read_survey
 from planner._site.scene import read_scene
 from tests.sites import CONCRETE, SHAPE, WORKSHOP
@@ -104,6 +105,9 @@ READERS = {
         ),
     ),
     "trace.csv": (trace, "X Axis Units,Hz\nY Axis Units,dBm\nDATA\n9e8,-80\n1e9,-20\n1.1e9,-81\n"),
+    "trace.sft": (trace, "Start;0.9;GHz\nStop;1.1;GHz\ny-Unit;dBm\nValues;3\n-80,-20,-81\n"),
+    "trace.cti": (hil.read_trace, DATA / "traces" / "citi_two_port.cti"),
+    "cable.csv": (read_cable_loss, "Frequency (MHz),Loss (dB)\n500,1\n1500,2\n"),
     "trace.s2p": (
         trace,
         "! w = 1mm\n# GHz S MA R 50\n0.9 0 0 .5 10 .5 10 0 0\n1.1 0 0 .4 20 .4 20 0 0\n",

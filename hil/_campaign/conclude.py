@@ -67,6 +67,7 @@ def conclude(
         rig_lines=rig_lines if verdict == "pass" else (),
         readings=tuple(readings),
         differences=tuple(own.as_difference() for own in observed),
+        understood=(plan.link.cables.understood,) if plan.link.cables else (),
     )
 
 

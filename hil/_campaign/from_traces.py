@@ -1,7 +1,7 @@
 """Judging a campaign from a folder of instruments' exports."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,14 @@ from hil._campaign.record import Reading, Record
 from hil._campaign.report import write_outputs
 from hil._campaign.spec import Campaign
 from hil._campaign.steps import Plan, file_stem, make_plan
-from hil._instruments.traces import read_trace
+from hil._traces.export import read_export, refuse_reflection
+from hil._traces.request import Request
+from hil._traces.trace import Trace
 from mis import Design, InputError, Rig
 from mis._output import make_folder
 from mis._rig import BenchSettings
 from mis._text import StrPath
+from mis._understood import Understood, tell
 
 
 def trace_plan(design: Design, campaign: Campaign | None, rig: Rig | None) -> Plan:
@@ -46,10 +49,23 @@ def judge_traces(
     *,
     rig: Rig | None = None,
     unit: str | None = None,
+    trace: str | None = None,
+    frequency_unit: str | None = None,
+    sheet: str | int | None = None,
 ) -> Record:
     """Judge exports that are named as `mis hil points` lists them.
 
-    Files whose names begin with `reference` are the open aperture; two or more show drift.
+    Args:
+        design: What was measured.
+        traces: The folder of exports. Those whose names begin with `reference` are the open
+            aperture; two or more show drift.
+        folder: Where the record and its reports are written.
+        campaign: By default, all beams.
+        rig: For the bench's distances, power and cables.
+        unit: As for `read_trace`, and for every export.
+        trace: Likewise. A reflection is refused.
+        frequency_unit: Likewise.
+        sheet: Likewise.
     """
     if not Path(traces).is_dir():
         raise InputError(f"{traces}: no such folder.")
@@ -79,7 +95,8 @@ def judge_traces(
             f"{traces}: no export named reference, of the open aperture. `mis hil points` lists"
             " what to measure."
         )
-    readings = [_reading(plan, step, path, unit) for step in plan.references for path in references]
+    exports = _Exports(plan, Request(unit, frequency_unit, trace, sheet))
+    readings = [exports.reading(step, path) for step in plan.references for path in references]
     owners: dict[str, str] = {}
     for point, stem in stems.items():
         if owners.setdefault(stem, point.user) != point.user:
@@ -92,7 +109,8 @@ def judge_traces(
                 f"{traces}: {len(files[stem])} exports are named {stem}, and one is needed. `mis"
                 " hil points` lists them all."
             )
-        readings.append(_reading(plan, point, files[stem][0], unit))
+        readings.append(exports.reading(point, files[stem][0]))
+    accounts = exports.tell()
     record = conclude(
         Expectation(plan),
         readings,
@@ -101,21 +119,45 @@ def judge_traces(
         {"source_dbm": plan.link.power_dbm},
     )
     record = record.model_copy(
-        update={"assumptions": tuple(assumptions(plan.link, sets_source=False))}
+        update={
+            "assumptions": tuple(assumptions(plan.link, sets_source=False)),
+            "understood": (*record.understood, *accounts),
+        }
     )
     write_outputs(record, plan.link.design, make_folder(folder))
     return record
 
 
-def _reading(plan: Plan, step: Step, path: Path, unit: str | None) -> Reading:
-    trace = read_trace(path, unit=unit)
-    level = trace.level_at(step.frequency_ghz)
-    is_spectrum = trace.unit == "dBm"
-    # Most of a spectrum is noise, unless it is too short to hold any.
-    has_floor = is_spectrum and len(trace.level_db) > 20 and plan.campaign.kind != "band"
-    return Reading(
-        step=step.name,
-        is_reference=step in plan.references,
-        sweeps_dbm=(level if is_spectrum else level + plan.link.power_dbm,),
-        floor_dbm=float(np.median(trace.level_db)) if has_floor else -300.0,
-    )
+@dataclass(frozen=True)
+class _Exports:
+    """Reads each file once, and keeps what was taken from it."""
+
+    plan: Plan
+    request: Request
+    _traces: dict[Path, Trace] = field(default_factory=dict)
+    _found: dict[Path, list[str]] = field(default_factory=dict)
+
+    def reading(self, step: Step, path: Path) -> Reading:
+        if path not in self._traces:
+            self._traces[path] = read_export(path, self.request)[0]
+        plan, trace = self.plan, self._traces[path]
+        refuse_reflection(trace, self.request)
+        found = trace.find(step.frequency_ghz)
+        self._found.setdefault(path, []).append(trace.in_words(found, step.frequency_ghz))
+        level_db = -found.level_db if trace.is_loss else found.level_db
+        # Most of a spectrum is noise, unless it is too short to hold any.
+        has_floor = trace.is_spectrum and len(trace.level_db) > 20 and plan.campaign.kind != "band"
+        return Reading(
+            step=step.name,
+            is_reference=step in plan.references,
+            sweeps_dbm=(level_db if trace.is_spectrum else level_db + plan.link.power_dbm,),
+            floor_dbm=float(np.median(trace.level_db)) if has_floor else -300.0,
+        )
+
+    def tell(self) -> list[Understood]:
+        accounts = []
+        for path, trace in self._traces.items():
+            taken = {**trace.understood.taken, "reading": "; ".join(self._found[path])}
+            accounts.append(replace(trace.understood, taken=taken))
+            tell(accounts[-1])
+        return accounts

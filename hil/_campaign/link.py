@@ -8,8 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from hil._instruments.traces import read_cable_loss
 from hil._stand_ins import on_a_bench
+from hil._traces.cable import read_cable_loss
+from hil._traces.trace import Trace
 from mis import Design, InputError, Terminal
 from mis._choices import CampaignKind
 from mis._model import name_key
@@ -126,10 +127,15 @@ class Link:
 
     def cable_loss_db(self, steps: Sequence[Step]) -> FloatArray:
         """The rig's, at each step's frequency."""
-        if self.bench.cable_loss_file is None:
+        if self.cables is None:
             return np.full(len(steps), self.bench.cable_loss_db)
-        table = read_cable_loss(self.bench.cable_loss_file)
-        return np.array([table.level_at(step.frequency_ghz) for step in steps])
+        return np.array([self.cables.level_at(step.frequency_ghz) for step in steps])
+
+    @cached_property
+    def cables(self) -> Trace | None:
+        """The rig's table of cable loss, if it has one."""
+        file = self.bench.cable_loss_file
+        return read_cable_loss(file, self.bench) if file else None
 
     def beamwidth_deg(self, cut: str) -> float:
         """The full aperture's, at half power and broadside, in "azimuth" or "elevation"."""

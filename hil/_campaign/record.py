@@ -15,6 +15,7 @@ from mis._documents import read_stored
 from mis._model import Model, added, validate
 from mis._rig import Point
 from mis._text import StrPath
+from mis._understood import Understood
 
 RECORD_FORMAT = 2
 BENCH_MODEL = "bench model"  # the key in `Record.settings` of a simulated bench's truth
@@ -239,6 +240,7 @@ class Record(_Stored):
     differences: tuple[Difference, ...] = added(())
     assumptions: tuple[str, ...] = added(())
     impulse: ImpulseResponse | None = added(None)
+    understood: tuple[Understood, ...] = added(())  # the cables' table, and the exports
 
     @property
     def exit_code(self) -> ExitCode:

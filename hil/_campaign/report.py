@@ -13,7 +13,7 @@ from mis._console import Table, one_line
 from mis._output import csv_text, json_text, write_file
 from mis._pages import render_page
 from mis._site_views import site_views
-from mis._understood import told
+from mis._understood import Understood, told
 from planner._physics.predictions import fast_model_name
 from planner._pictures import beams_png, layers_png, section_png
 
@@ -49,7 +49,7 @@ def write_outputs(
         record=record,
         design=design,
         views=site_views(design.scenario),
-        accounts=told(),
+        accounts=[account for account in told() if account not in record.understood],
         pictures=pictures,
         bench_model=record.settings.get(BENCH_MODEL),
         fast_model=fast_model_name(design),
@@ -57,6 +57,7 @@ def write_outputs(
         findings=findings_table(record),
         budget=budget,
         differences=_differences_table(record),
+        understood=understood_table(record),
     )
     write_file(folder / "report.html", page)
 
@@ -97,6 +98,20 @@ def findings_table(record: Record) -> Table:
         for f in record.findings
     ]
     return ["check", "value", "unit", "limit", "U", "verdict", "remark"], rows
+
+
+def understood_table(record: Record) -> Table:
+    """How each file was read. Of an export after the first, only what differs from the first."""
+    rows: list[list[object]] = []
+    firsts: dict[str, Understood] = {}
+    for account in record.understood:
+        first = firsts.setdefault(account.kind, account)
+        own = account.rows()
+        if first is not account and dict(own).keys() == dict(first.rows()).keys():
+            own = [row for row in own if row not in first.rows()]
+        name = Path(account.file).name
+        rows += [[name, *row] for row in own or [["all", f"as in {Path(first.file).name}"]]]
+    return ["file", "subject", "read as (where it differs from the first export)"], rows
 
 
 def _differences_table(record: Record) -> Table:

@@ -26,7 +26,8 @@ from mis._documents import check_format
 from mis._model import validate
 from mis._output import AppendLog, make_folder
 from mis._progress import silent
-from mis._text import StrPath
+from mis._table.sheet import split_sheet_name
+from mis._text import StrPath, read_bytes
 
 _log = logging.getLogger(__name__)
 
@@ -164,7 +165,7 @@ def _fingerprint(rig: Rig) -> str:
         ).encode()
     )
     if rig.bench.cable_loss_file:
-        digest.update(rig.bench.cable_loss_file.read_bytes())
+        digest.update(read_bytes(split_sheet_name(rig.bench.cable_loss_file)[0]))
     return digest.hexdigest()[:16]
 
 

@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 from mis._loopback import serve_on_loopback
-from mis._units import HERTZ
 
 Handler = Callable[[str], str | bytes | None]  # from the arguments to the reply
 
-_UNITS = HERTZ | {"": 1.0, "dbm": 1.0, "db": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "deg": 1.0}
+_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_UNITS |= {"": 1.0, "dbm": 1.0, "db": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "deg": 1.0}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*([a-z]*)", re.ASCII)
 _MESSAGES = {
     -104: "Data type error",

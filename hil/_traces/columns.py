@@ -1,0 +1,257 @@
+"""The traces in a table: which columns hold levels, and of what."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from hil._traces.axis import axis_columns, named_axes, rbw_hz, read_axis
+from hil._traces.choice import Candidate
+from hil._traces.levels import PER_LENGTH, complex_levels, scalar_levels
+from hil._traces.request import Request
+from hil._traces.sweeps import Sweep, find_sweeps
+from hil._traces.trace import Trace
+from mis import InputError
+from mis._table.asking import listed
+from mis._table.blocks import Column
+from mis._table.headings import Heading, read_heading
+from mis._table.numbers import is_number
+from mis._table.sheet import Row, Sheet
+from mis._table.units import number_and_unit, unit_named
+from mis._understood import Understood
+
+_MOST_TRACES = 2000
+_NUMBERED = re.compile(r"(trace|scan|trc|tr) ?\d|trace [a-f]\b", re.IGNORECASE)
+_MIXED_MODE = re.compile(r"(?<![a-z])s[dcs]{2}(?=\d\d)", re.IGNORECASE)
+_NO_MAGNITUDE = re.compile(r"phas|delay|swr|real|imag|impedance|deg\b|^rad\b", re.IGNORECASE)
+_REFLECTION = re.compile(r"return loss|reflection|\bv?swr\b", re.IGNORECASE)
+_COUNTS_ROWS = {"index", "no", "nr", "n", "point", "bin", "row", "id"}
+
+
+def table_candidates(sheet: Sheet, request: Request) -> tuple[list[Candidate], list[str]]:
+    """The traces in a sheet, and the blocks and sheets that hold none."""
+    sweeps = [part for sweep in find_sweeps(sheet) for part in _by_parameter(sweep)]
+    if not sweeps:
+        raise InputError(
+            f"{sheet.source}: no rows of frequency and level, nor levels below a start and a stop."
+            " Export the trace's data."
+        )
+    on_axis = [sweep for sweep in sweeps if sweep.is_levels_alone or axis_columns(sweep)]
+    if not on_axis:
+        headings = listed(column.label for column in sweeps[-1].block.columns)
+        raise InputError(
+            f"{sheet.source}: none of the columns {headings} holds a frequency. Export a sweep over"
+            " frequency, or head its column 'Frequency (MHz)' or the like."
+        )
+    fitting = [sweep for sweep in on_axis if not sweep.is_list] or on_axis
+    fitting = [sweep for sweep in fitting if sweep.settings or named_axes(sweep)] or fitting
+    found = {id(sweep): list(_candidates(sweep, request)) for sweep in fitting}
+    candidates = [candidate for own in found.values() for candidate in own]
+    if not candidates:
+        raise InputError(
+            f"{sheet.source}: holds no S21 or level as a magnitude, nor as real and imaginary"
+            f" parts, but {listed(_contents(fitting[0]))}. Export it as log magnitude."
+        )
+    unused = [sweep.block.lines for sweep in sweeps if not found.get(id(sweep))]
+    return candidates, [*unused, *(f"sheet {name!r}" for name in sheet.other_sheets)]
+
+
+def _contents(sweep: Sweep) -> list[str]:
+    return [_shown_as(sweep)] if _shown_as(sweep) else [c.label for c in sweep.block.columns]
+
+
+def _shown_as(sweep: Sweep) -> str:
+    """The format or unit of a sweep that the settings call a phase, a delay or the like."""
+    texts = [s.value for name, s in sweep.settings.items() if name in ("format", "y unit")]
+    return " ".join(filter(_NO_MAGNITUDE.search, texts))
+
+
+def _by_parameter(sweep: Sweep) -> Iterator[Sweep]:
+    """A column may say row by row which S-parameter it is. Each is then a sweep."""
+    block = sweep.block
+    cells = enumerate(block.body[0].cells[:20])
+    index = next((i for i, cell in cells if re.fullmatch(r"[Ss]\d\d", cell)), None)
+    if index is None:
+        yield sweep
+        return
+    groups: dict[str, list[Row]] = {}
+    for row in block.body:
+        groups.setdefault(row.cell(index), []).append(row)
+    for name, body in groups.items():
+        title = Row(body[0].line, name)
+        yield replace(sweep, block=replace(block, body=body), above=(*sweep.above, title))
+
+
+def _candidates(sweep: Sweep, request: Request) -> Iterator[Candidate]:
+    block, settings = sweep.block, sweep.settings
+    if len(block.columns) > _MOST_TRACES:
+        raise InputError(f"{block.sheet.source}: more than {_MOST_TRACES:,} columns. Export fewer.")
+    axes = [] if sweep.is_levels_alone else axis_columns(sweep)
+    columns = [c for c in block.columns if c not in axes]
+    if request.of_cable:
+        columns = [replace(c, heading=_without_length(c.heading)) for c in columns]
+    groups = _groups(sweep, columns, request)
+    title = next((settings[n].value for n in ("names", "trace", "section") if n in settings), "")
+    if title and not block.has_headings and "y unit" in settings and "\t" not in title:
+        groups = groups[:1]  # one trace, with each bin's minimum after its maximum
+    subject = _subject(sweep)
+    for group in groups:
+        column = group[0]
+        is_named = len(groups) > 1 or _NUMBERED.match(column.heading.text) or not title
+        label = column.heading.text if is_named else title
+        meaning = _meaning(column.heading, subject, is_spectrum=_is_in_power(sweep, column))
+        axis = next((c for c in reversed(axes) if c.index < column.index), next(iter(axes), None))
+        yield Candidate(
+            meaning,
+            label,
+            f"{column}, {block.lines}",
+            partial(_read, sweep, axis, group, meaning, request),
+            block=f"{block.lines} {subject}",
+            is_numbered=bool(_NUMBERED.match(label)) or (not label and len(groups) > 1),
+        )
+
+
+def _without_length(heading: Heading) -> Heading:
+    """`Loss (dB/m)` holds decibels, which `cable` multiplies by the length."""
+    return replace(read_heading(PER_LENGTH.sub("", heading.text)), text=heading.text)
+
+
+def _groups(sweep: Sweep, columns: list[Column], request: Request) -> list[tuple[Column, ...]]:
+    """The columns of magnitudes, each alone, and those of real and imaginary parts in pairs."""
+    columns = [c for c in columns if _may_hold_levels(sweep, c)]
+    columns = [c for c in columns if _has_numbers(sweep, c)] or columns[:1]
+    imaginary = [c for c in columns if c.heading.form == "imaginary"]
+    pairs: list[tuple[Column, ...]] = []
+    for real in (c for c in columns if c.heading.form == "real"):
+        if other := next((c for c in imaginary if c.heading.wave == real.heading.wave), None):
+            imaginary.remove(other)
+            pairs.append((real, other))
+    single = [c for c in columns if c.heading.form not in ("real", "imaginary")]
+    if pairs or any(c.heading.form for c in single):
+        single = [c for c in single if c.heading.form or _NUMBERED.match(c.heading.text)]
+    if request.scale and request.scale.linear == "re-im" and not pairs:
+        if len(single) % 2:
+            raise InputError(
+                f"{sweep.block.sheet.source}: {request.keys.unit} says re-im, but the levels do not"
+                " come in pairs of columns. Give their unit."
+            )
+        return list(zip(single[::2], single[1::2], strict=True))
+    if _shown_as(sweep):
+        single = [c for c in single if c.heading.units_of("level", "ratio")]
+    if len(single) == 2 and _is_filler(sweep, *single):
+        single.pop()
+    # One S-parameter in several forms is one trace.
+    in_db = {c.heading.ports for c in single if _is_in_db(c)} - {None}
+    groups = [*((c,) for c in single), *pairs]
+    groups = [own for own in groups if _is_in_db(own[0]) or own[0].heading.ports not in in_db]
+    return sorted(groups, key=lambda own: own[0].index)
+
+
+def _is_in_db(column: Column) -> bool:
+    return any(unit.scale == "db" for unit in column.heading.units)
+
+
+def _may_hold_levels(sweep: Sweep, column: Column) -> bool:
+    heading = column.heading
+    if heading.form == "phase" or heading.quantity == "frequency" or heading.name in _COUNTS_ROWS:
+        return False
+    if heading.form is None:
+        is_unit = unit_named(sweep.block.body[0].cell(column.index))
+        return heading.quantity == "other" and not (heading.units or is_unit)
+    return True
+
+
+def _has_numbers(sweep: Sweep, column: Column) -> bool:
+    cells = (row.cell(column.index) for row in sweep.block.body[:50])
+    return any(is_number(number_and_unit(cell)[0]) for cell in cells)
+
+
+def _is_filler(sweep: Sweep, first: Column, second: Column) -> bool:
+    """A network analyzer writes two numbers a point, and zero for the second of a scalar format."""
+    cells = (row.cell(second.index) for row in sweep.block.body)
+    is_zero = all(re.fullmatch(r"[+-]?0[.,]?0*([eE][+-]?\d+)?", cell) for cell in cells)
+    return is_zero and first.heading == second.heading
+
+
+def _is_in_power(sweep: Sweep, column: Column) -> bool:
+    y_unit = "y unit" in sweep.settings and unit_named(sweep.settings["y unit"].cells[0])
+    return bool(column.heading.units_of("level") or (y_unit and y_unit.kind == "level"))
+
+
+def _subject(sweep: Sweep) -> str:
+    """What the nearest title, or else the file's name, says is measured: "S21", "reflection"."""
+    titles = [row.text[:300] for row in (*sweep.head[:200], *sweep.above[-200:])]
+    for text in (*reversed(titles), *reversed(sweep.block.sheet.names)):
+        named = {own.upper() for own in re.findall(r"(?i)(?<![a-z\d])s[1-4]{2}(?![a-z\d])", text)}
+        if len(named) == 1:
+            return str(named.pop())
+        if not named and _REFLECTION.search(text.replace("_", " ")):
+            return "reflection"
+    return ""
+
+
+def _meaning(heading: Heading, subject: str, *, is_spectrum: bool) -> Heading:
+    text = _MIXED_MODE.sub("S", PER_LENGTH.sub("", heading.text))
+    says_nothing = read_heading(text).quantity in ("wave", "other") and not is_spectrum
+    # A cable's table may well have "return loss" or "S21" in its title.
+    if says_nothing and not heading.is_loss:
+        text = f"{subject} {text}".strip()
+    return read_heading(text)
+
+
+def _read(
+    sweep: Sweep,
+    axis_column: Column | None,
+    group: Sequence[Column],
+    meaning: Heading,
+    request: Request,
+) -> Trace:
+    block = sweep.block
+    block.check_widths()
+    if not block.has_headings:
+        _refuse_ragged(sweep)
+    axis = read_axis(sweep, axis_column, request)
+    if len(group) == 2:
+        levels = complex_levels(sweep, group[0], group[1], request)
+    else:
+        levels = scalar_levels(sweep, group[0], meaning, request)
+    taken = {"level": levels.words, "frequency": axis.words}
+    taken["points"] = f"{len(block.body):,}, on {block.lines}"
+    bandwidth_hz = rbw_hz(sweep) if levels.unit == "dBm" else 0.0
+    if bandwidth_hz:
+        taken["resolution bandwidth"] = f"{bandwidth_hz:.10g} Hz"
+    used = (axis_column, *group)
+    unused = tuple(str(c) for c in block.columns if c not in used and _has_numbers(sweep, c))
+    texts = (group[0].heading.text, *(row.text for row in (*sweep.above, *sweep.head)))
+    return Trace(
+        source=block.sheet.source,
+        name="",
+        unit=levels.unit,
+        frequency_hz=axis.hertz,
+        level_db=levels.decibels,
+        understood=Understood(block.sheet.source, "trace", taken, unused),
+        is_loss=meaning.is_loss and levels.unit == "dB",
+        rbw_hz=bandwidth_hz,
+        axis_advice=axis.advice,
+        per_length=_per_length(group[0].heading, texts),
+    )
+
+
+def _per_length(heading: Heading, texts: Sequence[str]) -> str:
+    """The `/100 m` of a heading. That of a title counts unless the heading says "total"."""
+    for text in texts[:1] if "total" in heading.words else texts[:400]:
+        is_of_loss = text == heading.text or re.search(r"(?i)db|loss|atten", text[:500])
+        if is_of_loss and (match := PER_LENGTH.search(text[:500])):
+            return match[0]
+    return ""
+
+
+def _refuse_ragged(sweep: Sweep) -> None:
+    first = sweep.block.body[0]
+    for row in sweep.block.body:
+        if row.width != first.width and min(row.width, first.width) > 1:
+            raise sweep.block.sheet.error(
+                row,
+                f"{row.width} cells, where the first row of data has {first.width}. Look for an"
+                " empty cell, and check the decimal marks.",
+            )
