@@ -93,6 +93,8 @@ READERS = {
     "site.toml": (planner.load_site, WORKSHOP / "workshop-site.toml"),
     "scene.xml": (scene, SCENE),
     "survey.csv": (read_survey, "name,x,y,z\na,1,2,3\nb,-1.5,0,4\n"),
+    "survey.xlsx": (read_survey, DATA / "inputs" / "survey.xlsx"),
+    "cells.mat": (library, DATA / "inputs" / "cells.mat"),
     "cells.csv": (
         library,
         "Freq [GHz],L [mm],dB(S21),phase(S21) [deg]\n28,1,-1,10\n28,2,-1,130\n28,3,-2,250\n",
@@ -120,7 +122,12 @@ edits = st.lists(
 )
 
 
-@pytest.mark.parametrize("name", READERS)
+IN_A_PROCESS = ("survey.xlsx", "cells.mat")  # each reading starts one, which is slow
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n in IN_A_PROCESS else n for n in READERS]
+)
 def test_a_damaged_file_is_read_or_refused(name, tmp_path):
     read, clean = READERS[name]
     clean = clean.read_bytes() if isinstance(clean, Path) else clean.encode()
