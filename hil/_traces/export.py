@@ -12,7 +12,9 @@ from hil._traces.networks import citi_candidates, touchstone_candidates
 from hil._traces.request import Request
 from hil._traces.trace import Trace
 from mis import InputError
-from mis._table.sheet import read_sheet
+from mis._table.numbers import is_number
+from mis._table.sheet import SAMPLE_ROWS, Sheet, read_sheet
+from mis._table.units import number_and_unit
 from mis._text import StrPath, read_text
 from mis._understood import tell
 from planner._touchstone import is_touchstone
@@ -91,9 +93,18 @@ def _candidates(path: StrPath, request: Request) -> tuple[list[Candidate], list[
     elif file.suffix.lower() in (".cti", ".citi"):
         found = citi_candidates(read_text(file), file)
     else:
-        sheet = read_sheet(path, request.sheet, request.keys.sheet)
+        sheet = read_sheet(path, request.sheet, request.keys.sheet, _may_hold_a_trace)
         if not any(row.text.upper().startswith("CITIFILE") for row in sheet.rows[:20]):
             return table_candidates(sheet, request)
         found = citi_candidates(read_text(file), file)
     warn_if_unit_is_unused(str(path), request, "complex S-parameters")
     return found, []
+
+
+def _may_hold_a_trace(sheet: Sheet) -> bool:
+    """Whether some row begins with a number or has several, as a sheet of notes has not."""
+    for row in sheet.rows[:SAMPLE_ROWS]:
+        numeric = [is_number(number_and_unit(cell)[0]) for cell in row.cells if cell]
+        if numeric[0] or numeric.count(True) > 1:
+            return True
+    return False
