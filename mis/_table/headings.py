@@ -29,7 +29,7 @@ _MATERIAL = {"tangent", "tan", "tand", "eps", "epsilon", "permittivity", "mu", "
 _TRANSMISSION = {"transmission", "transmitted", "transmittance", "transmissivity", "trans"}
 _TRANSMISSION |= {"insertion", "il", "thru", "through"}
 _REFLECTION = {"reflection", "reflected", "reflectance", "reflectivity", "refl", "return", "rl"}
-_REFLECTION |= {"gamma", "vswr", "swr"}
+_REFLECTION |= {"gamma", "vswr", "swr", "reflexion"}
 _CROSS = {"cross", "xpol", "crosspol", "sp", "xy", "yx", "hv", "vh", "tetm", "tmte"}
 _FORM_WORDS = _PHASE | _ANGLE | _REAL | _IMAGINARY | _AMPLITUDE | _POWER | {"of", "part", "in"}
 # "size_in" is in inches, but "r_in" may well be an inner radius.

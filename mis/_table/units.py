@@ -69,9 +69,12 @@ _SPELLINGS = {
     Unit("W", "level", scale="watts"): "watt",
     Unit("mW", "level", 1e-3, scale="watts"): "milliwatt",
     Unit("uW", "level", 1e-6, scale="watts"): "microwatt",
+    Unit("nW", "level", 1e-9, scale="watts"): "nanowatt",
+    Unit("pW", "level", 1e-12, scale="watts"): "picowatt",
     Unit("V", "level", scale="volts"): "volt",
     Unit("mV", "level", 1e-3, scale="volts"): "millivolt",
     Unit("uV", "level", 1e-6, scale="volts"): "microvolt",
+    Unit("nV", "level", 1e-9, scale="volts"): "nanovolt",
 }
 UNITS = {
     spelling: unit
@@ -104,7 +107,7 @@ ALSO_WORDS = frozenset(
 _SYMBOLS = str.maketrans({"\u03bc": "u", "\u00b0": " deg ", "\u00ba": " deg ", "%": " % "})
 # Mixed-case units come first, so that "FreqGHz" and "S21dB" part before them and not within.
 _WORD = re.compile(
-    r"(?:[kKMGT]?Hz|dB(?:[mu]?[VW]|[mid]|10|20)?|[mu][WV])(?![a-z])"
+    r"(?:[kKMGT]?Hz|dB(?:[mu]?[VW]|[mid]|10|20)?|[munp]W|[mun]V)(?![a-z])"
     r"|[A-Z]+?(?=dB|[kMGT]Hz|[A-Z][a-z]{2})|[A-Z]?[a-z]+?(?=dB|kHz|[A-Z]|[^a-z]|$)\d*"
     r"|[A-Z]+\d*|\d+(?:\.\d+)?|%|[^\W\d_a-zA-Z]+"
 )
