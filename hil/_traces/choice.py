@@ -17,7 +17,7 @@ from planner._arrays import FloatArray
 
 _SAME_DB = 0.01
 _BESIDE_THE_POINT = {"limit", "margin", "uncertainty", "std", "stdev", "sigma", "noise", "floor"}
-_BESIDE_THE_POINT |= {"error", "delta", "tolerance", "correction", "threshold", "ripple"}
+_BESIDE_THE_POINT |= {"error", "delta", "tolerance", "correction", "threshold", "ripple", "blank"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from hil._traces.axis import axis_columns, named_axes, rbw_hz, read_axis
 from hil._traces.choice import Candidate
@@ -22,9 +23,11 @@ from mis._understood import Understood
 
 _MOST_TRACES = 2000
 _NUMBERED = re.compile(r"(trace|scan|trc|tr) ?\d|trace [a-f]\b", re.IGNORECASE)
-_MIXED_MODE = re.compile(r"(?<![a-z])s[dcs]{2}(?=\d\d)", re.IGNORECASE)
+# Sdd21, S2_1 and b2/a1
+_OTHER_SPELLING = re.compile(r"(?<![a-z])(?:s[dcs]{2}|s(?=\d_)|b(?=\d/a))(\d)(?:_|/a)?(\d)", re.I)
 _NO_MAGNITUDE = re.compile(r"phas|delay|swr|real|imag|impedance|deg\b|^rad\b", re.IGNORECASE)
 _REFLECTION = re.compile(r"return loss|reflection|\bv?swr\b", re.IGNORECASE)
+_LENGTH = re.compile(r"(?<=[ (])[\d.]{1,9} ?(m|ft)\b")
 _COUNTS_ROWS = {"index", "no", "nr", "n", "point", "bin", "row", "id"}
 
 
@@ -32,6 +35,7 @@ def table_candidates(sheet: Sheet, request: Request) -> tuple[list[Candidate], l
     """The traces in a sheet, and the blocks and sheets that hold none."""
     sweeps = [part for sweep in find_sweeps(sheet) for part in _by_parameter(sweep)]
     if not sweeps:
+        _refuse_first_level(sheet, request)
         raise InputError(
             f"{sheet.source}: no rows of frequency and level, nor levels below a start and a stop."
             " Export the trace's data."
@@ -54,6 +58,14 @@ def table_candidates(sheet: Sheet, request: Request) -> tuple[list[Candidate], l
         )
     unused = [sweep.block.lines for sweep in sweeps if not found.get(id(sweep))]
     return candidates, [*unused, *(f"sheet {name!r}" for name in sheet.other_sheets)]
+
+
+def _refuse_first_level(sheet: Sheet, request: Request) -> None:
+    """Where no level at all is a number, the first one shows why."""
+    for above, row in pairwise(sheet.rows[:200]):
+        has_headings = above.width > 1 and read_heading(above.cell(0)).quantity == "frequency"
+        if has_headings and is_number(row.cell(0)):
+            sheet.number(row, 1, request.level_name)
 
 
 def _contents(sweep: Sweep) -> list[str]:
@@ -88,8 +100,7 @@ def _candidates(sweep: Sweep, request: Request) -> Iterator[Candidate]:
         raise InputError(f"{block.sheet.source}: more than {_MOST_TRACES:,} columns. Export fewer.")
     axes = [] if sweep.is_levels_alone else axis_columns(sweep)
     columns = [c for c in block.columns if c not in axes]
-    if request.of_cable:
-        columns = [replace(c, heading=_without_length(c.heading)) for c in columns]
+    columns = [replace(c, heading=_without_length(c.heading, request)) for c in columns]
     groups = _groups(sweep, columns, request)
     title = next((settings[n].value for n in ("names", "trace", "section") if n in settings), "")
     if title and not block.has_headings and "y unit" in settings and "\t" not in title:
@@ -111,9 +122,10 @@ def _candidates(sweep: Sweep, request: Request) -> Iterator[Candidate]:
         )
 
 
-def _without_length(heading: Heading) -> Heading:
-    """`Loss (dB/m)` holds decibels, which `cable` multiplies by the length."""
-    return replace(read_heading(PER_LENGTH.sub("", heading.text)), text=heading.text)
+def _without_length(heading: Heading, request: Request) -> Heading:
+    """`Level at 3 m` is no length. Nor is `Loss (dB/m)`, which `cable` multiplies by one."""
+    text = PER_LENGTH.sub("", heading.text) if request.of_cable else heading.text
+    return replace(read_heading(_LENGTH.sub("", text)), text=heading.text)
 
 
 def _groups(sweep: Sweep, columns: list[Column], request: Request) -> list[tuple[Column, ...]]:
@@ -127,8 +139,8 @@ def _groups(sweep: Sweep, columns: list[Column], request: Request) -> list[tuple
             imaginary.remove(other)
             pairs.append((real, other))
     single = [c for c in columns if c.heading.form not in ("real", "imaginary")]
-    if pairs or any(c.heading.form for c in single):
-        single = [c for c in single if c.heading.form or _NUMBERED.match(c.heading.text)]
+    if pairs or any(map(_names_a_level, single)):
+        single = [c for c in single if _names_a_level(c) or _NUMBERED.match(c.heading.text)]
     if request.scale and request.scale.linear == "re-im" and not pairs:
         if len(single) % 2:
             raise InputError(
@@ -147,13 +159,24 @@ def _groups(sweep: Sweep, columns: list[Column], request: Request) -> list[tuple
     return sorted(groups, key=lambda own: own[0].index)
 
 
+def _names_a_level(column: Column) -> bool:
+    return bool(column.heading.form) or "level" in column.heading.words
+
+
+def _counts_rows(sweep: Sweep, column: Column) -> bool:
+    cells = [row.cell(column.index) for row in sweep.block.body[:3]]
+    is_first = column.index == 0 and not sweep.is_levels_alone
+    by_cells = is_first and cells in (["0", "1", "2"], ["1", "2", "3"])
+    return by_cells or column.heading.name in _COUNTS_ROWS
+
+
 def _is_in_db(column: Column) -> bool:
     return any(unit.scale == "db" for unit in column.heading.units)
 
 
 def _may_hold_levels(sweep: Sweep, column: Column) -> bool:
     heading = column.heading
-    if heading.form == "phase" or heading.quantity == "frequency" or heading.name in _COUNTS_ROWS:
+    if heading.form == "phase" or heading.quantity == "frequency" or _counts_rows(sweep, column):
         return False
     if heading.form is None:
         is_unit = unit_named(sweep.block.body[0].cell(column.index))
@@ -191,7 +214,7 @@ def _subject(sweep: Sweep) -> str:
 
 
 def _meaning(heading: Heading, subject: str, *, is_spectrum: bool) -> Heading:
-    text = _MIXED_MODE.sub("S", PER_LENGTH.sub("", heading.text))
+    text = _OTHER_SPELLING.sub(r"S\1\2", _LENGTH.sub("", PER_LENGTH.sub("", heading.text)))
     says_nothing = read_heading(text).quantity in ("wave", "other") and not is_spectrum
     # A cable's table may well have "return loss" or "S21" in its title.
     if says_nothing and not heading.is_loss:
@@ -222,7 +245,7 @@ def _read(
         taken["resolution bandwidth"] = f"{bandwidth_hz:.10g} Hz"
     used = (axis_column, *group)
     unused = tuple(str(c) for c in block.columns if c not in used and _has_numbers(sweep, c))
-    texts = (group[0].heading.text, *(row.text for row in (*sweep.above, *sweep.head)))
+    texts = (group[0].heading.text, *(r.text for r in (block.body[0], *sweep.above, *sweep.head)))
     return Trace(
         source=block.sheet.source,
         name="",
@@ -238,11 +261,11 @@ def _read(
 
 
 def _per_length(heading: Heading, texts: Sequence[str]) -> str:
-    """The `/100 m` of a heading. That of a title counts unless the heading says "total"."""
+    """The first text that has a `/100 m`. Only the heading counts where it says "total"."""
     for text in texts[:1] if "total" in heading.words else texts[:400]:
         is_of_loss = text == heading.text or re.search(r"(?i)db|loss|atten", text[:500])
-        if is_of_loss and (match := PER_LENGTH.search(text[:500])):
-            return match[0]
+        if is_of_loss and PER_LENGTH.search(text[:500]):
+            return text[:500]
     return ""
 
 

@@ -13,7 +13,7 @@ from hil._traces.stated import values_of
 from hil._traces.sweeps import Sweep
 from mis import InputError
 from mis._table.blocks import Column
-from mis._table.headings import Heading
+from mis._table.headings import Heading, read_heading
 from mis._table.measure import numbers
 from mis._table.numbers import is_number
 from mis._table.stated import Stated, Wanted, ask_for_unit
@@ -22,6 +22,7 @@ from planner._arrays import FloatArray, to_db
 
 _log = logging.getLogger(__name__)
 
+_RATIO_UNITS = ("dB", "amplitude", "power", "re-im")
 _OHMS = 50.0
 _MOST_WATTS = 1.0  # at an analyzer's input
 _NOISE_DBM = -30.0  # a spectrum has bins below this
@@ -30,8 +31,9 @@ _LINEAR = re.compile(r"\b(lin(ear)? ?mag|mlin)|[\[(](mag|u)[\])]", re.IGNORECASE
 _MAGNITUDE = re.compile(r"mag|abs|modulus|coeff|\||transmittance", re.IGNORECASE)
 # The "/m" or "per 100 ft" of a cable's loss.
 PER_LENGTH = re.compile(
-    r"(?:/|\bper\b|_per_) ?(?P<count>[1-9]\d{0,3})? ?"
-    r"(?P<unit>[ck]?m|met(?:er|re)s?|ft|f(?:oo|ee)t|in(?! db)|inch|yd)(?![a-z])",
+    r"(?:/|\bper\b|_per_|(?<=db)\W?(?=m\^?[-\u207b])) ?(?P<count>[1-9]\d{0,3})? ?"
+    r"(?P<unit>[ck]?m|met(?:er|re)s?|ft|f(?:oo|ee)t|in(?! db)|inch|yd)(?![a-z])"
+    r"(?:\^?[-\u207b][1\u00b9])?",
     re.IGNORECASE,
 )
 
@@ -65,13 +67,15 @@ def warn_if_unit_is_unused(source: str, request: Request, form: str) -> None:
 def scalar_levels(sweep: Sweep, column: Column, meaning: Heading, request: Request) -> Levels:
     """A column of magnitudes. `meaning` is its heading with what the titles add to it."""
     source, given = sweep.block.sheet.source, request.scale
-    name = "the loss" if request.of_cable else "the level"
-    wanted = Wanted(name, ("level", "ratio"), request.keys.unit, given and given.unit, LEVEL_UNITS)
+    name = request.level_name
+    is_ratio = request.of_cable or meaning.quantity not in ("other", "wave")
+    choices: tuple[str, ...] = _RATIO_UNITS if is_ratio else LEVEL_UNITS
+    wanted = Wanted(name, ("level", "ratio"), request.keys.unit, given and given.unit, choices)
     column = _without_false_unit(column)
     values, stated = values_of(sweep, column, wanted, _unit_setting(sweep, column, request))
     stated = stated or _by_convention(sweep, meaning, values, request)
     if stated is None:
-        choices = _likeliest_first(sweep, meaning, values, request)
+        choices = _likeliest_first(sweep, meaning, values, choices)
         raise ask_for_unit(replace(wanted, choices=choices), column.heading, source)
     scale = Scale(stated.unit, _linear(meaning, stated.unit, request, source))
     if scale.unit.kind == "ratio" and scale.unit.scale == "linear" and scale.linear is None:
@@ -105,16 +109,19 @@ def _without_false_unit(column: Column) -> Column:
     heading = column.heading
     if re.fullmatch(r"(?i)mag\w*|abs|u|view|write|max\w*|avg|average|peak", heading.foreign_unit):
         heading = replace(heading, foreign_unit="")
+    elif heading.foreign_unit:  # "fW" is not in watts
+        rest = heading.text.rpartition(heading.foreign_unit)[0]
+        heading = replace(heading, units=read_heading(rest).units)
     return replace(column, heading=heading)
 
 
 def _unit_setting(sweep: Sweep, column: Column, request: Request) -> Setting | None:
     """The unit beside the trace's name, the y axis's, or the one that a format implies."""
     settings = sweep.settings
-    for row in sweep.above if "trace" in settings else ():
-        units = [c for c in row.cells[1:4] if (unit := unit_named(c)) and unit.kind == "level"]
-        if row.line == settings["trace"].line and units and not is_number(row.cell(1)):
-            return Setting(units[0], None, row.line)
+    for row in sweep.above[-20:]:
+        unit = unit_named(row.cell(2))
+        if unit and unit.kind == "level" and row.cell(0) and not row.cell(1):
+            return Setting(unit.symbol, None, row.line)
     if own := settings.get("y unit"):
         return own._replace(value=PER_LENGTH.sub("", own.value)) if request.of_cable else own
     if (own := settings.get("format")) and not column.heading.units:
@@ -169,17 +176,16 @@ def _is_pair(sweep: Sweep) -> bool:
 
 
 def _likeliest_first(
-    sweep: Sweep, meaning: Heading, values: FloatArray, request: Request
+    sweep: Sweep, meaning: Heading, values: FloatArray, choices: tuple[str, ...]
 ) -> tuple[str, ...]:
     """The units to offer. The first is the example, so it has to be one that could be right."""
-    is_ratio = request.of_cable or (meaning.quantity != "other" and meaning.quantity != "wave")
-    choices = ("dB", "amplitude", "power", "re-im") if is_ratio else LEVEL_UNITS
-    if abs(values).max() <= 1 and values.min() < 0 and _is_pair(sweep):
+    headings = {column.heading.text for column in sweep.block.columns[1:3]}
+    if _is_pair(sweep) and (values.min() < 0 or len(headings) == 1):
         first = "re-im"
     elif values.min() >= 0 and values.max() <= 1:
         first = "amplitude"
     else:
-        first = "dB" if is_ratio or "formatted" in meaning.words else "dBm"
+        first = "dB" if "formatted" in meaning.words else choices[0]
     return tuple(dict.fromkeys((first, *choices)))
 
 

@@ -54,6 +54,11 @@ class Request:
     of_cable: bool = False
 
     @property
+    def level_name(self) -> str:
+        """What errors call a value."""
+        return "the loss" if self.of_cable else "the level"
+
+    @property
     def scale(self) -> Scale | None:
         """What `unit` names."""
         if self.unit is None:

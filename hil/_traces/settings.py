@@ -12,6 +12,7 @@ from mis._table.units import Unit, unit_named
 Name = Literal[
     "start", "stop", "center", "span", "points", "rbw",
     "x unit", "y unit", "format", "spacing", "headings", "names", "trace", "section", "siglent",
+    "marker",
 ]  # fmt: skip
 
 _FREQUENCY = r"(?: ?freq(?:uency)?)?"
@@ -49,6 +50,7 @@ _WORDED_ROWS |= {
     "trace": re.compile(
         r"\[?(?P<value>(?:trace|scan) ?\d{1,4}|trace [a-f])\b(?!.*(trace|freq|hz))", re.I
     ),
+    "marker": re.compile(r"(?P<value>(?:marker|mkr) ?\d{1,3})[\s:]+[+-]?\d", re.IGNORECASE),
     "section": re.compile(r"(?P<value>(?:section|sweep) \d{1,6})\b", re.IGNORECASE),
 }
 

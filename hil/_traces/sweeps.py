@@ -9,13 +9,14 @@ from itertools import groupby
 from hil._traces.settings import Settings, settings_in
 from mis import InputError
 from mis._table.blocks import Block, Column, find_blocks
-from mis._table.headings import read_heading
+from mis._table.headings import Heading, read_heading
 from mis._table.numbers import is_number
 from mis._table.sheet import Row, Sheet
 from mis._table.units import number_and_unit, unit_named
 
 _MOST_BLOCKS = 2000
 _NAMES_TRACE = {"trace", "names", "section", "headings"}  # these hold for one block only
+_STATES = {"on", "off", "auto", "manual", "man", "none", "normal", "true", "false", "yes", "no"}
 _LIST_TITLE = re.compile(r"\W*(peak|marker|spur|limit)s?( (table|list|results|line))?\W*", re.I)
 _LIST_HEADING = re.compile(r"(peak|marker|mkr|spur)s?\W*(no|nr|number|id)?\W*", re.IGNORECASE)
 
@@ -125,7 +126,7 @@ def _levels_alone(sheet: Sheet, counts: set[str]) -> Iterator[Block]:
 
 
 def _is_one_sweep(rows: Sequence[Row], counts: set[str]) -> bool:
-    return len(rows) == 1 and str(rows[0].width) in counts
+    return len(rows) == 1 and (str(rows[0].width) in counts or rows[0].joined.startswith("-"))
 
 
 def _along(row: Row) -> Sequence[str]:
@@ -171,7 +172,7 @@ def _with_true_headings(block: Block, settings: Settings) -> Block:
         texts = re.split(r"\s*[\t,;]\s*", settings["headings"].value)
     elif "names" in settings and not block.has_headings and len(settings["names"].cells) > 1:
         texts = ["", *settings["names"].cells]
-    elif settings and len(texts) > 1 and not any(map(_says_something, texts)):
+    elif settings and len(texts) > 1 and _is_a_setting(block):
         texts = [""] * width
     beyond = block.body[0].cells[len(texts) :]
     if not any(is_number(cell) for cell in beyond):  # a column of units needs no heading
@@ -179,7 +180,14 @@ def _with_true_headings(block: Block, settings: Settings) -> Block:
     return replace(block, columns=tuple(Column(i, read_heading(t)) for i, t in enumerate(texts)))
 
 
-def _says_something(text: str) -> bool:
-    heading = read_heading(text)
+def _is_a_setting(block: Block) -> bool:
+    """Whether the row above the data is one like `Attenuation, Auto`, and holds no headings."""
+    key, *values = (column.heading for column in block.columns)
+    if len(values) == 1 and values[0].name in _STATES:
+        return True
+    return not any(map(_says_something, (key, *values)))
+
+
+def _says_something(heading: Heading) -> bool:
     names_axis = {"time", "angle", "azimuth", "distance", "position"} & set(heading.words)
     return heading.quantity != "other" or bool(heading.units or names_axis)

@@ -40,7 +40,7 @@ class Trace:
         is_reflection: Whether the file says that this is one.
         rbw_hz: The resolution bandwidth, or 0 if the file states none.
         axis_advice: What to do about a wrong axis, where the file states no unit for it.
-        per_length: The "/100 m" of a loss that is given for a length of cable.
+        per_length: The heading or title that gives a loss for a length, as in "dB/100 m".
     """
 
     source: str

@@ -71,6 +71,10 @@ KIN = {
     "a margin": ",Freq (GHz),Level (dBm)\n,1,-20\n,2,-9\n",
     "a counter": "No,Freq (GHz),Transmittance (%)\n1,1,1\n2,2,50\n",
     "three forms": "Freq (GHz),S21 re,S21 im,|S21|,S21 dB\n1,0.1,0,0.1,-20\n2,1,0,1,0\n",
+    "nanowatts": "Freq (GHz),Power (nW)\n1,1e4\n2,3\n",
+    "a setting above the data": "Y Axis Units,dBm\nAttenuation,Auto\n1e9,-20\n2e9,-3\n",
+    "a marker below": "Freq (GHz),Level at 3 m (dBm)\n1,-20\n2,-3\nMarker 1,1,-20\n",
+    "receivers": "Freq (GHz),b1/a1 (dB),b2/a1 (dB)\n1,-3,-20\n2,-3,-3\n",
     "a CITIfile's segments": CITI.format(SEGMENT),
 }
 
@@ -99,6 +103,9 @@ REFUSED = {
     "Start,1,GHz\nStop,2,GHz\nPoints,3\nY Unit,dBm\n-3\n-4\n": "there are 2 where line 3 says 3",
     "Start,1,GHz\nStop,2,GHz\nSweep Type,Log\nY Unit,dBm\n-3\n-4\n": "not evenly spaced",
     "Freq (GHz),dBm\n0.8,-3\n0.9,-3\nn/a,n/a\n1,-3\n2,-3\n": "line 4: the frequency",
+    "Freq (GHz),Power (fW)\n1,0.3\n2,0.3\n": "'fW', which is no unit",
+    "Freq (GHz),S1_1 (dB)\n1,-3\n2,-3\n": "only a reflection",
+    "Freq (GHz),dBm\n1,\n2,\n": "line 2: the level is empty",
     "1e9,-2.5\n2e9,-2.6\n": "has no unit",
     CITI.format(SEGMENT).replace("1,0\n", ""): "does not hold 2 pairs",
     CITI.format(""): "does not list its 2 frequencies",
@@ -174,6 +181,8 @@ def test_a_campaign_takes_the_named_trace_and_reports_how(physical_design, tmp_p
         ("Freq (GHz),dB/100 ft\n1,20\n2,30\n", {"cable_length_m": 3.048}, "dB per 100 ft"),
         ("Freq (GHz),Loss per metre (dB)\n1,1\n2,3\n", {"cable_length_m": 2}, "dB per 1 m"),
         ("Freq (GHz),loss_db_per_m\n1,1\n2,3\n", {"cable_length_m": 2}, "dB per 1 m"),
+        ("GHz,Loss,Unit\n1,1,dB/m\n2,3,dB/m\n", {"cable_length_m": 2}, "dB per 1 m"),
+        ("GHz,Loss (dB m-1)\n1,1\n2,3\n", {"cable_length_m": 2}, "dB per 1 m"),
         ("All in dB/100m\nFreq (GHz),Loss\n1,100\n2,300\n", {"cable_length_m": 2}, "per 100 m"),
     ],
 )
