@@ -9,7 +9,7 @@ from itertools import zip_longest
 from mis._table.headings import Heading, read_heading
 from mis._table.numbers import complex_parts, is_number
 from mis._table.sheet import Row, Sheet
-from mis._table.units import number_and_unit, unit_named
+from mis._table.units import ALSO_WORDS, number_and_unit, unit_named
 
 _REMARK_MARKS = "#%!/ "
 _RULE = re.compile(r"[-=_#*+~%!\0 ]{3,}")
@@ -118,6 +118,13 @@ def with_unit(heading: str, unit: str) -> str:
     return heading if unit.casefold() in _NO_UNIT else f"{heading} [{unit.strip('[]()')}]".strip()
 
 
+def _mostly_units(cells: Sequence[str]) -> bool:
+    """Whether a row holds units, but for a note or two. `w` and `h` are more likely headings."""
+    glance = [cell for cell in cells[:_GLANCE] if cell.casefold() not in _NO_UNIT]
+    sure = [cell for cell in glance if unit_named(cell) and cell.casefold() not in ALSO_WORDS]
+    return is_units_row(cells) or 2 * len(sure) > len(glance)
+
+
 def _in_brackets(cell: str) -> bool:
     return bool(re.fullmatch(r"[\[(][^][()]*[\])]", cell))
 
@@ -205,8 +212,8 @@ def _headings(sheet: Sheet, above: list[Row], width: int) -> tuple[list[str], li
     rows: list[Row] = []
     for row, cells in _rows_upward(sheet, above, width):
         if not rows:
-            texts = [with_unit("", cell) for cell in cells] if is_units_row(cells) else cells
-        elif len(rows) == 1 and is_units_row(rows[0].cells):
+            texts = [with_unit("", cell) for cell in cells] if _mostly_units(cells) else cells
+        elif len(rows) == 1 and _mostly_units(rows[0].cells):
             texts = [f"{a} {b}".strip() for a, b in zip_longest(cells, texts, fillvalue="")]
         elif _groups(cells, texts):
             texts = _under_groups(cells, texts)

@@ -283,3 +283,13 @@ def test_a_design_keeps_the_rows_that_were_chosen(tmp_path):
     planner.plan(scenario, effort="low").save(tmp_path / "design.json")
     design = mis.load_design(tmp_path / "design.json")
     assert (design.format, design.scenario.layers.where) == (3, (("W", "L"),))
+
+
+def test_a_row_of_units_may_hold_a_note(tmp_path):
+    text = "size,phase,magnitude,note\nmm,deg,dB,by hand\n1,10,-20,a\n2,90,-20,b\n"
+    assert cells(written(tmp_path, text)) == pytest.approx(np.array([[1, 2], [10, 90], [0.1, 0.1]]))
+
+
+def test_an_empty_column_of_sizes_is_named_as_the_cause(tmp_path):
+    with pytest.raises(mis.InputError, match=r"line 2: .*'size_mm' is empty"):
+        cells(written(tmp_path, "size_mm,phase_deg,mag\n,10,0.9\n,90,0.9\n"))
