@@ -23,6 +23,7 @@ from tests.support import DATA, ROOT, SITE
 from tests.virtual import VirtualClock
 
 STARTER = mis.EXAMPLE_SCENARIO.parent
+FOUND = ROOT / "tests" / "fuzz" / "found"
 SCENE = "<scene>{}</scene>".format(
     CONCRETE
     + SHAPE.replace("wall.obj", str(WORKSHOP / "meshes" / "wall.obj")).format(
@@ -54,6 +55,12 @@ TOKENS = [
 
 def library(path):
     return planner.read_library([path], 28.0)
+
+
+def touchstone_library(path):
+    other = path.with_stem("other")
+    other.write_bytes(sample_of(path.name).replace(b"w=1", b"w=2"))
+    return planner.read_library([path, other], 28.0)
 
 
 def trace(path):
@@ -99,6 +106,10 @@ READERS = {
         library,
         "Freq [GHz],L [mm],dB(S21),phase(S21) [deg]\n28,1,-1,10\n28,2,-1,130\n28,3,-2,250\n",
     ),
+    "cells.s2p": (
+        touchstone_library,
+        "! Parameters = {w=1mm; p=5}\n# GHz S MA\n27 0 0 .5 9 .5 9 0 0\n29 0 0 .5 0 .5 0 0 0\n",
+    ),
     "cells.txt": (
         library,
         (
@@ -122,6 +133,19 @@ edits = st.lists(
 )
 
 
+def sample_of(name):
+    sample = READERS[name][1]
+    return sample.read_bytes() if isinstance(sample, Path) else sample.encode()
+
+
+@pytest.mark.parametrize("found", sorted(FOUND.glob("*--*")), ids=lambda path: path.name[:30])
+def test_what_the_fuzzer_found_is_read_or_refused(found, tmp_path):
+    name = found.name.partition("--")[0]
+    (tmp_path / name).write_bytes(found.read_bytes())
+    with contextlib.suppress(mis.InputError):
+        assert READERS[name][0](tmp_path / name) is not None
+
+
 IN_A_PROCESS = ("survey.xlsx", "cells.mat")  # each reading starts one, which is slow
 
 
@@ -129,8 +153,7 @@ IN_A_PROCESS = ("survey.xlsx", "cells.mat")  # each reading starts one, which is
     "name", [pytest.param(n, marks=pytest.mark.slow) if n in IN_A_PROCESS else n for n in READERS]
 )
 def test_a_damaged_file_is_read_or_refused(name, tmp_path):
-    read, clean = READERS[name]
-    clean = clean.read_bytes() if isinstance(clean, Path) else clean.encode()
+    read, clean = READERS[name][0], sample_of(name)
     (path := tmp_path / name).write_bytes(clean)
     assert read(path) is not None
 

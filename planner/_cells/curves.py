@@ -48,7 +48,7 @@ class Variable:
     @cached_property
     def comparable(self) -> FloatArray:
         """The values without float noise, and in one unit where files use several."""
-        units = self.heading.units_of("length", "angle", "frequency")
+        units = () if self.words else self.heading.units_of("length", "angle", "frequency")
         return without_noise(self.written * (units[0].factor if units else 1.0))
 
     def distinct(self, rows: Rows) -> frozenset[float | str]:

@@ -64,7 +64,9 @@ def check_setting(
     """Warn where the cells were simulated in another period, or at another frequency."""
     source = curves[0].source
     numbers = {key: own for key, own in fixed.items() if not own.words}
-    values = {key: float(value) for key in numbers for value in distinct(curves, key)}
+    values = {
+        key: value for key in numbers for value in distinct(curves, key) if isinstance(value, float)
+    }
     for key, value in values.items():
         own = numbers[key]
         if pitch_mm and meanings.is_period(own) and meanings.could_be_length(own):

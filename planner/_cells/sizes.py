@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mis import LibraryOptions
-from mis._errors import suggest
+from mis._errors import excerpt, suggest
 from mis._scenario import LIGHT_MM_PER_NS
 from mis._table.asking import listed
 from mis._table.stated import Stated, Wanted
@@ -54,6 +54,8 @@ def find_sizes(curves: list[Curve], frequency_ghz: float, options: LibraryOption
         )
     _check_illumination(curves, {k: own for k, own in varied.items() if k != key})
     _check_names(curves, key)
+    if wordy := next((own for curve in curves if (own := curve.variables[key]).words), None):
+        raise _holds_text(wordy)
     is_radius = _is_radius(variable, options)
     values_mm, stated = _millimetres(curves, key, frequency_ghz, options)
     if meanings.is_depth(variable) and options.size_column is None:
@@ -102,9 +104,7 @@ def _named_size(
     if variable.heading.units_of("angle"):
         raise _an_angle(variable)
     if variable.words:
-        raise UnusableError(
-            f"{variable.place} holds text, such as {variable.words[0]!r}, not sizes."
-        )
+        raise _holds_text(variable)
     if key not in varied:
         raise _one_cell(variables, f"{variable.place} does not vary")
     if not meanings.could_be_length(variable):
@@ -122,20 +122,27 @@ def _only_size(
     if len(rivals) > 1:  # a column with no heading that counts the rows
         rivals = {k: own for k, own in rivals.items() if not _counts_rows(own)} or rivals
     if not rivals:
-        if turned := [own for own in varied.values() if meanings.is_angle(own)]:
-            raise _an_angle(turned[0])
-        if varied:
-            raise UnusableError(
-                f"what varies ({listed(own.label for own in varied.values())}) does not read as a"
-                " length. Add a column of sizes, or name the one that is with size_column."
-            )
-        raise _one_cell(variables, "")
+        raise _no_size(variables, varied)
     key = next((key for key, own in rivals.items() if _outranks_all(own, rivals)), None)
     if key is None and _all_equal(curves, list(rivals)):
         key = next(iter(rivals))
     if key is None:
         raise _ask_which(curves, rivals)
     return key
+
+
+def _no_size(variables: dict[str, Variable], varied: dict[str, Variable]) -> UnusableError:
+    for own in variables.values():
+        if own.words and own.heading.units_of("length"):
+            own.measure(Wanted("the size", ("length",)))  # names the cell that is no number
+    if turned := [own for own in varied.values() if meanings.is_angle(own)]:
+        return _an_angle(turned[0])
+    if varied:
+        return UnusableError(
+            f"what varies ({listed(own.label for own in varied.values())}) does not read as a"
+            " length. Add a column of sizes, or name the one that is with size_column."
+        )
+    return _one_cell(variables, "")
 
 
 def _counts_rows(variable: Variable) -> bool:
@@ -257,11 +264,17 @@ def _millimetres(
 
 def _likeliest_first(curves: list[Curve], key: str, frequency_ghz: float) -> tuple[str, ...]:
     """The units, led by one in which the largest cell is a fair part of a wavelength."""
-    largest = max(float(value) for value in distinct(curves, key))
+    largest = max(value for value in (0.0, *distinct(curves, key)) if not isinstance(value, str))
     wavelengths = {
         unit: largest * UNITS[unit].factor * frequency_ghz / LIGHT_MM_PER_NS for unit in _UNITS
     }
     return tuple(sorted(_UNITS, key=lambda unit: not 0.02 < wavelengths[unit] < 2))
+
+
+def _holds_text(variable: Variable) -> UnusableError:
+    return UnusableError(
+        f"{variable.place} holds {excerpt(variable.words[0])}, but a size must be a number."
+    )
 
 
 def _an_angle(variable: Variable) -> UnusableError:
