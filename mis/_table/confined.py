@@ -4,6 +4,7 @@ On a damaged file calamine may abort and scipy may crash, and either may ask for
 a forged size says. No `except` catches that, but the end of a child process can be reported.
 """
 
+import logging
 import pickle
 import subprocess
 import sys
@@ -25,6 +26,8 @@ _Result = TypeVar("_Result")
 
 _CHILD = Path(__file__).with_name("confined_child.py")
 _LEAST_BYTES = 256 * MEBIBYTE
+
+_log = logging.getLogger(__name__)
 
 
 def run_confined(read: Callable[[], _Result], source: str, file_bytes: int) -> _Result:
@@ -80,6 +83,7 @@ def _ask(request: bytes) -> object:
     )
     if child.returncode == 0:
         return pickle.loads(child.stdout)
+    _log.debug("The reader ended with %d: %r", child.returncode, child.stderr[-1000:])
     # Python's words, and Rust's.
     if b"MemoryError" in child.stderr or b"memory allocation of" in child.stderr:
         raise MemoryError

@@ -11,6 +11,8 @@ from xlwt.CompoundDoc import XlsDoc
 
 import mis
 from mis._table import confined, workbook
+from mis._table.book.formats import outlines
+from mis._table.book.outline import TooLargeError
 from mis._table.confined import run_confined
 from mis._table.sheet import read_sheet
 from tests.books import Formula, rewrite_part, write_book
@@ -63,6 +65,14 @@ class TestBeforeLoading:
         strings = b"<sst><si><t>%s</t></si></sst>" % (b"w" * 10**6)
         rewrite_part(path, "xl/sharedStrings.xml", lambda _: strings)
         assert "more than 67,108,864 characters" in refusal(path)
+
+    def test_so_it_is_in_an_old_workbook_where_texts_run_over_several_records(self, tmp_path):
+        texts = ["\u03a9" * 9000, "a" * 9000, "b", "w" * 32000]
+        path = write_book(tmp_path / "a.xls", {"A": [texts]})
+        assert read_sheet(path).rows[0].cells == tuple(texts)
+        write_book(path, {"A": [texts, *[texts[-1:] * 100] * 21]})
+        with pytest.raises(TooLargeError, match="more than 67,108,864 characters"):
+            outlines(path.read_bytes(), "a.xls")
 
     @pytest.mark.parametrize(
         ("old", "new", "cause"),

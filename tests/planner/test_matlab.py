@@ -136,3 +136,10 @@ class TestLayout:
 def test_a_format_that_cannot_be_read_has_a_way_out(start):
     with pytest.raises(mis.InputError, match=re.escape("save('-v7', 'cells.mat')")):
         lines(start)
+
+
+def test_a_file_that_crashes_scipy_is_called_damaged():
+    data = bytearray(saved({"L": SIZES}))
+    data[176] = 0  # the numbers' type, which scipy looks up unchecked
+    with pytest.raises(mis.InputError, match="damaged"):
+        lines(bytes(data))

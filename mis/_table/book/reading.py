@@ -97,7 +97,7 @@ def _grid(book: CalamineWorkbook, name: str, outline: Outline) -> list[list[str]
     for (row, column), text in outline.texts.items():
         grid[row][column] = text.strip()
     spread_merged(grid, outline.merged)
-    # Counted afresh: not every outline knows the length of its texts, and merging adds to it.
+    # Counted afresh, since merging adds to it.
     Outline().count_text(sum(sum(map(len, row)) for row in grid))
     return grid
 
