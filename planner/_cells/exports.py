@@ -23,9 +23,10 @@ def read_export(path: Path, options: LibraryOptions) -> Export:
 
 def _sheet(path: Path, options: LibraryOptions) -> Sheet:
     file, variable = split_sheet_name(path)
+    key = None if variable else keys.SHEET  # a name after the file's outranks the key
     # A look into a pipe would use up its contents.
     if file.is_file() and is_matlab(data := read_bytes(file)):
-        return read_matlab(data, str(file), variable or options.sheet, keys.SHEET)
+        return read_matlab(data, str(file), variable or options.sheet, key)
     return read_sheet(path, options.sheet, keys.SHEET, _holds_a_wave)
 
 

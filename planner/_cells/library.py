@@ -9,6 +9,12 @@ import numpy as np
 
 from mis import CellLibrary, InputError, LibraryOptions, Understood
 from mis._limits import MAX_LIBRARY_CELLS
+<<<<<<< ours
+=======
+from mis._scenario import LIGHT_MM_PER_NS
+from mis._table.headings import Form
+from mis._table.sheet import split_sheet_name
+>>>>>>> theirs
 from mis._text import StrPath
 from mis._understood import tell
 from planner._arrays import FloatArray
@@ -64,14 +70,17 @@ def read_library(
 
 
 def _paths(files: Sequence[StrPath]) -> list[Path]:
-    paths = [
-        match
-        for file in map(Path, files)
-        for match in ([] if file.is_file() else sorted(file.parent.glob(file.name))) or [file]
-    ]
+    paths = [match for file in files for match in _matches(Path(file))]
     if not 0 < len(paths) <= MAX_LIBRARY_CELLS:
         raise InputError(f"a cell library is 1 to {MAX_LIBRARY_CELLS} files, not {len(paths)}.")
     return paths
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """The files that a name with `*` stands for, each with the sheet that follows the name."""
+    file, sheet = split_sheet_name(pattern)
+    found = [] if file.is_file() else sorted(file.parent.glob(file.name))
+    return [Path(f"{own}#{sheet}") if sheet else own for own in found] or [pattern]
 
 
 def _library(

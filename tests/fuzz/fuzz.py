@@ -71,11 +71,11 @@ def main():
     arguments = parser.parse_args()
     if len(arguments.readers) == 1:
         return fuzz(arguments.readers[0], arguments.seconds)
-    from tests.test_junk import READERS
+    from tests.test_junk import IN_A_PROCESS, READERS
 
     # libFuzzer ends its process, so each reader gets one of its own.
     command = [sys.executable, "-m", "tests.fuzz.fuzz", "--seconds", str(arguments.seconds)]
-    names = arguments.readers or READERS
+    names = arguments.readers or [name for name in READERS if name not in IN_A_PROCESS]
     failed = [name for name in names if subprocess.run([*command, name]).returncode]
     return f"Findings in: {', '.join(failed)}" if failed else None
 

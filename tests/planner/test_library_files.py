@@ -5,6 +5,7 @@ import re
 import shlex
 
 import numpy as np
+import openpyxl
 import pytest
 
 import mis
@@ -293,3 +294,13 @@ def test_a_row_of_units_may_hold_a_note(tmp_path):
 def test_an_empty_column_of_sizes_is_named_as_the_cause(tmp_path):
     with pytest.raises(mis.InputError, match=r"line 2: .*'size_mm' is empty"):
         cells(written(tmp_path, "size_mm,phase_deg,mag\n,10,0.9\n,90,0.9\n"))
+
+
+def test_a_pattern_may_name_a_sheet(tmp_path):
+    for size, phase in ((1, 10), (2, 90)):
+        book = openpyxl.Workbook()
+        for sheet, own in ((book.active, phase + 5), (book.create_sheet("TM"), phase)):
+            sheet.append(["size_mm", "phase_deg"])
+            sheet.append([size, own])
+        book.save(tmp_path / f"run{size}.xlsx")
+    assert cells(tmp_path / "run*.xlsx#TM")[1] == pytest.approx([10, 90])
