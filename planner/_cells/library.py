@@ -9,12 +9,7 @@ import numpy as np
 
 from mis import CellLibrary, InputError, LibraryOptions, Understood
 from mis._limits import MAX_LIBRARY_CELLS
-<<<<<<< ours
-=======
-from mis._scenario import LIGHT_MM_PER_NS
-from mis._table.headings import Form
 from mis._table.sheet import split_sheet_name
->>>>>>> theirs
 from mis._text import StrPath
 from mis._understood import tell
 from planner._arrays import FloatArray
