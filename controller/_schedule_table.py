@@ -9,14 +9,13 @@ from mis import InputError
 from mis._errors import excerpt
 from mis._limits import MAX_SCHEDULE_ENTRIES
 from mis._model import validate
-from mis._table.records import Expected, Record, Table, read_table
+from mis._table.records import Expected, Record, Table, read_table, table_in
 from mis._text import StrPath
 
 _IN_FRACTIONS = "day_fraction"
-_DWELLS = ("dwell_time", "duration", "seconds", "minutes")
 _FIELDS = {
     "user": Expected(("name",)),
-    "dwell_s": Expected(_DWELLS, "s"),
+    "dwell_s": Expected(("dwell_time", "seconds"), "s"),
     "days": Expected(("day", "weekdays")),
     "start": Expected(("from", "start_time", f"start_{_IN_FRACTIONS}", f"from_{_IN_FRACTIONS}")),
     "end": Expected(
@@ -29,7 +28,11 @@ _DURATION = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", re.A
 
 def read_rows(path: StrPath) -> Table:
     """A schedule's table."""
-    return read_table(path, _FIELDS, required=("user",), strict=True)
+    table = read_table(path, _FIELDS, required=("user",), strict=True)
+    if table.columns.keys() & {"dwell_s", "start", "end"}:  # a duration may then be a shift's
+        return table
+    lengths = {"dwell_s": Expected(("duration", "minutes"), "s", assumed=False)}
+    return table_in(table.sheet, _FIELDS | lengths, required=("user",))
 
 
 def timezone_of(table: Table) -> str | None:

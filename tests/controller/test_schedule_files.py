@@ -93,7 +93,7 @@ def test_the_overruled_rules_are_those_that_no_hour_of_the_week_reaches(hours):
 @QUICKLY
 @given(
     st.sampled_from([("s", 1), ("ms", 1e-3), ("min", 60), ("minutes", 60), ("h", 3600)]),
-    st.sampled_from(["Dwell ({})", "dwell_{}", "Duration in {}", "cell", "title", "column"]),
+    st.sampled_from(["Dwell ({})", "dwell_{}", "Dwell time in {}", "cell", "title", "column"]),
     st.sampled_from(["22:30", "22:30:00", "22.30", "10:30 PM", "10:30\u00a0p.\u00a0m.", "10.30pm"]),
     SAVINGS,
 )
@@ -122,6 +122,11 @@ def test_a_workbooks_time_cells_are_times(tmp_path):
 
 def test_opening_hours_are_no_unit_of_the_dwell(load):
     assert load("Opening hours\nuser,dwell\na,20\n", "hours.csv").cycle[0].dwell_s == 20
+
+
+def test_a_duration_is_a_dwell_only_where_it_cannot_be_a_shifts(load):
+    assert load("user,duration (min)\na,2\n").cycle[0].dwell_s == 120
+    assert load("user,from,duration (h),tz\na,16:00,8,UTC\n").rules[0].cycle[0].dwell_s is None
 
 
 def test_a_dwell_with_colons_needs_all_three_parts(load):
