@@ -14,6 +14,7 @@ from mis._frame import signed_deg
 from mis._limits import MAX_PATHS, MAX_USERS
 from mis._model import Model, Name, name_key, validate
 from mis._output import csv_text, write_file
+from mis._table.fields import Fields
 from mis._table.records import Expected, Record, Table, read_table, table_in
 from mis._text import StrPath
 from mis._understood import Understood, tell
@@ -21,11 +22,11 @@ from mis._understood import Understood, tell
 _LINKS = ("feed", "user", "direct")
 _ANGLES = ("azimuth_deg", "elevation_deg")
 _NUMBERS = ("gain_db", "phase_deg", "delay_ns", *_ANGLES)
+_GAIN = {"gain_db": Expected(("path_gain",), "dB", assumed=False)}
+_LOSS = {"loss_db": Expected(("path_loss", "pathloss", "attenuation"), "dB", assumed=False)}
 _FIELDS = {
     "link": Expected(),
     "user": Expected(),
-    "gain_db": Expected(("path_gain",), "dB", assumed=False),
-    "loss_db": Expected(("path_loss", "pathloss", "attenuation"), "dB", assumed=False),
     "phase_deg": Expected((), "deg", assumed=False),
     "delay_ns": Expected(("path_delay",), "ns", assumed=False),
     "azimuth_deg": Expected(("az",), "deg", assumed=False),
@@ -145,11 +146,10 @@ def write_paths(file: StrPath, paths: Paths) -> None:
 def _table(file: StrPath) -> Table:
     """With a column of gains, or else one of losses."""
     required = ("link", "user", *_ANGLES)
-    table = read_table(file, _FIELDS, required)
-    has_losses = "loss_db" in table.columns and "gain_db" not in table.columns
-    level, other = ("loss_db", "gain_db") if has_losses else ("gain_db", "loss_db")
-    fields = {key: own for key, own in _FIELDS.items() if key != other}
-    return table_in(table.sheet, fields, (*required, level), strict=True)
+    table = read_table(file, _FIELDS | _GAIN, required)
+    with_losses = "gain_db" not in table.columns and Fields(_LOSS).keys_in(table.header)
+    level = _LOSS if with_losses else _GAIN
+    return table_in(table.sheet, _FIELDS | level, (*required, *level), strict=True)
 
 
 def _link(record: Record) -> str:

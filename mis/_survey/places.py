@@ -20,6 +20,7 @@ from mis._survey.options import FormName, SurveyOptions
 from mis._table.records import Record
 
 _FARTHEST_ON_GLOBE_M = 50e3
+_ON_THE_LEVEL = frozenset({"horizontal", "horiz", "ground", "hd"})
 _AXES: dict[str, Vector] = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 _AXES |= {f"-{name}": (-x, -y, -z) for name, (x, y, z) in _AXES.items()}
 # By the axis that is up: a bearing runs from the first of these toward the second.
@@ -56,6 +57,7 @@ class Placing:
 
     def _sighted(self, record: Record) -> dict[str, float]:
         elevation = signed_deg(record.number("elevation_deg"))
+        distance = {"distance_m": _slant_m(record, elevation)} if record.text("distance_m") else {}
         if self.form == "angles":
             azimuth = signed_deg(record.number("azimuth_deg"))
         else:
@@ -66,7 +68,6 @@ class Placing:
                 )
             east, up, north = toward(bearing, elevation)
             azimuth, elevation = angles_deg(*self.frame.seen((east, north, up)))
-        distance = {"distance_m": record.number("distance_m")} if record.text("distance_m") else {}
         return {"azimuth_deg": azimuth, "elevation_deg": elevation, **distance}
 
     def _located(self, record: Record) -> Vector:
@@ -104,6 +105,14 @@ class Placing:
                 " user_height_m under [survey]."
             )
         return self.options.user_height_m
+
+
+def _slant_m(record: Record, elevation_deg: float) -> float:
+    """The straight distance, also where the heading says that it was taken on the level."""
+    distance_m, heading = record.number("distance_m"), record.table.columns["distance_m"].heading
+    if _ON_THE_LEVEL.isdisjoint(heading.words):
+        return distance_m
+    return distance_m / math.cos(math.radians(elevation_deg))
 
 
 def placing_of(form: FormName, options: SurveyOptions, source: str) -> Placing:

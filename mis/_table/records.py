@@ -21,6 +21,8 @@ from mis._table.units import number_and_unit
 from mis._table.workbook import is_failed_cell
 from mis._text import StrPath
 
+_FILLER = re.compile(r"[-=`:\0]{3,}")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -145,7 +147,7 @@ def table_in(
     known = Fields(fields)
     header = known.header(sheet)
     titles = [row for row in sheet.rows if row.line < header.line]
-    below = [row for row in sheet.rows if row.line > header.line and row.joined != header.joined]
+    below = [row for row in sheet.rows if row.line > header.line and not _is_filler(row, header)]
     notes = [row for row in below if _is_note(row, fields)]
     body = [row for row in below if not _is_note(row, fields)]
     columns = known.columns(sheet, header, body)
@@ -164,6 +166,11 @@ def table_in(
     _check_body(sheet, header, body)
     notes += _notes_in_header(header, others, body)
     return Table(sheet, (*titles, *notes), header, columns, others, tuple(body), fields)
+
+
+def _is_filler(row: Row, header: Row) -> bool:
+    """Whether a row repeats the header, or is a rule or a fence with no data."""
+    return row.joined == header.joined or bool(_FILLER.fullmatch(row.joined))
 
 
 def _is_note(row: Row, fields: Mapping[str, Expected]) -> bool:

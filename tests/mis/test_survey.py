@@ -81,6 +81,8 @@ def test_a_room_with_z_up_is_doubted_and_the_advice_mends_it(load, caplog):
         ("bearing,elevation,distance", "333.13,-45,7.071", "compass_bearing_deg = 10"),
         ("azimuth,elevation,distance", "143.13,315,7.071", "compass_bearing_deg = 180"),
         ("az (rad),el (gon),range (cm)", "0.6435,-50,707.1", ""),
+        ("az,el,Horizontal distance (m)", "36.87,-45,5", "columns.distance = 4"),
+        ("x,y,z\n,-,-,-", "3,-5,4\n```", ""),
         ("az,el,dist,x,y,z", "1,2,3,3,-5,4", 'form = "xyz"'),
         ("x,y,z,height,lat,lon", "3,-5,4,1,2,3", ""),
         ("a,b,c", "3,-5,4", '[survey.columns]\nx = 2\ny = "B"\nz = "c"'),
