@@ -47,7 +47,10 @@ def timezone_of(table: Table) -> str | None:
 
 def cycle_of(table: Table) -> list[Slot]:
     """The turns of the rows that have neither days nor hours."""
-    return [_slot(record) for record in table.records if not _window(record)]
+    rows = [record for record in table.records if not _window(record)]
+    if len(rows) > MAX_SCHEDULE_ENTRIES:
+        raise rows[MAX_SCHEDULE_ENTRIES].error(f"the limit is {MAX_SCHEDULE_ENTRIES:,} turns.")
+    return list(map(_slot, rows))
 
 
 def rules_of(table: Table) -> list[tuple[Rule, list[int]]]:

@@ -1,12 +1,13 @@
 """The unit of each cell of a field: its own, its row's, its column's, or the manual's."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from mis._errors import excerpt
+from mis._errors import InputError, excerpt
+from mis._table.asking import listed
 from mis._table.blocks import Column
 from mis._table.fields import MOST_COLUMNS, UNIT_WORDS
 from mis._table.sheet import SAMPLE_ROWS, Row
@@ -24,6 +25,9 @@ from mis._table.units import Unit, number_and_unit, unit_named, words_of
 if TYPE_CHECKING:
     from mis._table.records import Table
 
+REMARK_ON_UNITS = re.compile(r"(?i)\b(in|units?:?) ")
+
+_SCALE = re.compile(r"(?i)\bunit ?= ?1 ?([a-z]+)")
 # "Rail yards", "Miles Hall" and "opening hours" state no unit.
 _IN_PASSING = frozenset({"yd", "mi", "h", "min"})
 _NAMES_A_SYSTEM = re.compile(r"(?i)\bimperial units|\bunits\s*[:=]\s*(?!metric|si\b)[^\W\d]+")
@@ -131,34 +135,51 @@ class FieldUnits:
         if self._stated:
             return self._stated.unit
         if doubt := next(self._doubts(), None):
-            raise self._ask(f"{self._column} has no unit, and {doubt}")
+            raise self._ask(f"{self._column} has no unit, and {doubt[0]}", doubt[1])
         if not self._expected.assumed:
             raise self._ask()
         return self._target
 
-    def _doubts(self) -> Iterator[str]:
-        """Signs that a bare number is not in the manual's unit."""
-        table, kind = self._table, self._target.kind
-        if self._in_cells - {self._target}:
-            yield "only some of its cells have one"
-        for key, column in table.columns.items():
-            if table.fields[key].unit and table.fields[key].target.kind == kind:
-                beside = table.units[key].unit_column
-                units = {*column.heading.units_of(kind), *table.units[key]._in_cells}
-                units |= self._units_in(self._cells(beside)) if beside else set()
-                if units - {self._target}:
-                    yield f"{column} is not in {self._target.symbol}"
+    def _doubts(self) -> Iterator[tuple[str, set[Unit]]]:
+        """Signs that a bare number is not in the manual's unit, with the units they point to."""
+        table, usual = self._table, {self._target}
+        if units := self._in_cells - usual:
+            yield "only some of its cells have one", units
+        for other in table.units.values():
+            if other._target.kind == self._target.kind and (units := other._own_units - usual):
+                yield f"{other._column} is not in {self._target.symbol}", units
         for text in (*(row.text for row in table.titles[:200]), *telling_names(table.sheet)):
-            named = {unit for unit, _ in units_in_prose(text, [kind]) if unit.symbol != "h"}
-            system = _NAMES_A_SYSTEM.search(text) if kind == "length" else None
-            if named - {self._target} or (system and not any(map(unit_named, words_of(system[0])))):
-                yield f"the file says {excerpt(text)}"
+            if (units := self._in_prose(text)) or self._names_unknown_unit(text):
+                yield f"the file says {excerpt(text)}", units
         for column in table.others[:MOST_COLUMNS]:
             cells = self._cells(column)
-            all_units = all(map(unit_named, cells))
-            heads_units = kind == "length" and column in self._unit_columns and len(cells) == 1
-            if self._units_in(cells) - {self._target} if all_units else heads_units:
-                yield f"{column} holds {excerpt(cells[0])}"
+            if all(map(unit_named, cells)):
+                units = self._units_in(cells) - usual
+            else:
+                remarks = filter(REMARK_ON_UNITS.search, cells[:20])
+                units = {unit for remark in remarks for unit in self._in_prose(remark)}
+            if units or self._holds_unknown_unit(column, cells):
+                yield f"{column} holds {listed(cells, 3)}", units
+
+    @property
+    def _own_units(self) -> set[Unit]:
+        """Those that the heading, the cells or a column of units give to this field alone."""
+        beside = self._units_in(self._cells(self.unit_column)) if self.unit_column else set()
+        return {*self._column.heading.units_of(*self._wanted.kinds), *self._in_cells, *beside}
+
+    def _in_prose(self, text: str) -> set[Unit]:
+        named = {unit for unit, _ in units_in_prose(text, self._wanted.kinds)}
+        if scale := _SCALE.search(text[:2000]):
+            named |= self._units_in([scale[1]])
+        return {unit for unit in named if unit != self._target and unit.symbol != "h"}
+
+    def _names_unknown_unit(self, text: str) -> bool:
+        system = _NAMES_A_SYSTEM.search(text) if self._target.kind == "length" else None
+        return bool(system and not any(map(unit_named, words_of(system[0]))))
+
+    def _holds_unknown_unit(self, column: Column, cells: Sequence[str]) -> bool:
+        is_one_word = len(cells) == 1 and not unit_named(cells[0])
+        return self._target.kind == "length" and column in self._unit_columns and is_one_word
 
     def _cells(self, column: Column) -> list[str]:
         """The different texts in a column's first rows."""
@@ -168,5 +189,9 @@ class FieldUnits:
     def _units_in(self, cells: Sequence[str]) -> set[Unit]:
         return {unit for unit in map(unit_named, cells) if unit and unit.kind in self._wanted.kinds}
 
-    def _ask(self, cause: str = "") -> Exception:
-        return ask_for_unit(self._wanted, self._column.heading, self._table.sheet.source, cause)
+    def _ask(self, cause: str = "", likely: Iterable[Unit] = ()) -> InputError:
+        """The example in the advice is the unit that the file points to, if there is one."""
+        symbols = sorted(unit.symbol for unit in likely if unit.kind in self._wanted.kinds)
+        choices = tuple(dict.fromkeys([*symbols, *self._wanted.choices]))
+        wanted = replace(self._wanted, choices=choices)
+        return ask_for_unit(wanted, self._column.heading, self._table.sheet.source, cause)

@@ -132,7 +132,8 @@ def ask_for_column(
     near = nearest(key, labels)
     words = f"no column {key!r}. The header needs: {', '.join(required)}."
     if own.column_key and labels:
-        example = own.column_key.set_to(labels[near] if near else "HEADING")
+        only = next(iter(labels.values())) if len(labels) == 1 else "HEADING"
+        example = own.column_key.set_to(labels[near] if near else only)
         return f"{words} If it is one of {listed(labels.values())}, give {example}."
     return f"{words} Rename {near!r} if that is it." if near else words
 

@@ -10,7 +10,7 @@ from mis._errors import InputError
 from mis._output import FORMULA_STARTS
 from mis._table.asking import Key
 from mis._table.blocks import Column, is_units_row, with_unit
-from mis._table.field_units import FieldUnits
+from mis._table.field_units import REMARK_ON_UNITS, FieldUnits
 from mis._table.fields import MOST_COLUMNS, Fields, ask_for_column, lookalike
 from mis._table.fields import Expected as Expected
 from mis._table.fields import column_key as column_key
@@ -21,6 +21,7 @@ from mis._table.units import number_and_unit
 from mis._table.workbook import is_failed_cell
 from mis._text import StrPath
 
+_UNITS_AS_SETTING = re.compile(r"(?i)units?:\0[^\0]+")
 _FILLER = re.compile(r"[-=`:\0]{3,}")
 
 
@@ -175,13 +176,12 @@ def _is_filler(row: Row, header: Row) -> bool:
 
 def _is_note(row: Row, fields: Mapping[str, Expected]) -> bool:
     """Whether a row is a comment, or a remark such as "All distances in feet"."""
-    if row.width > 1:
-        return False
-    if row.joined.startswith("#"):
+    if row.width == 1 and row.joined.startswith("#"):
         return True
+    if row.width > 1 and not _UNITS_AS_SETTING.fullmatch(row.joined):
+        return False
     kinds = {own.target.kind for own in fields.values() if own.unit}
-    is_remark = re.search(r"(?i)\b(in|units?:?) ", row.joined)
-    return bool(is_remark and units_in_prose(row.joined, kinds))
+    return bool(REMARK_ON_UNITS.search(row.text) and units_in_prose(row.text, kinds))
 
 
 def _notes_in_header(header: Row, others: Sequence[Column], body: Sequence[Row]) -> list[Row]:

@@ -130,6 +130,9 @@ def test_degrees_are_read_as_maps_write_them(load, header, row):
         ("name,x,y,z,remark\na,0,0,10,ft\n", 'length_unit = "ft"'),
         ("name,x,y,z,unit\na,0,0,10,pieds\n", 'length_unit = "ft"'),
         ("name,x,y,z\n,[pieds],[pieds],[pieds]\na,0,0,10\n", 'length_unit = "ft"'),
+        ("name,x,y,z,notes\na,0,0,10,all in feet\n", 'length_unit = "ft"'),
+        ("1 unit = 1 ft\nname,x,y,z\na,0,0,10\n", 'length_unit = "ft"'),
+        ("Point,x,y,z\na,0,0,3.048\n", '[survey.columns]\nname = "Point"'),
         ("Units: imperial\nname,x,y,z\na,0,0,10\n", 'length_unit = "ft"'),
         ("Heights in feet\nname,x,y,z\na,0,0,10\n", 'length_unit = "ft"'),
         ("Rail yards\nname,x,y,z\na,0,0,3.048\n", 'length_unit = "m"'),
@@ -192,6 +195,11 @@ def test_an_unlikely_place_is_warned_of(load, caplog, survey, words):
     assert words in caplog.text
 
 
+def test_the_advice_gives_the_unit_that_the_file_points_to(load):
+    with pytest.raises(mis.InputError, match='Give length_unit = "ft"'):
+        load("name,x,y,z (ft)\na,0,0,10\n")
+
+
 def test_a_files_name_that_only_looks_like_a_unit_is_none(load):
     assert load("name,x,y,z\na,0,0,7\n", name="in.csv")[0].distance_m == 7
 
@@ -230,6 +238,7 @@ def layouts(unit, x, y, z):
         "title in brackets": ("u", [[f"Site survey ({unit})"], header, row]),
         "comment": ("u", [[f"# coordinates in {unit}"], header, row]),
         "footnote": ("u", [header, row, [f"All distances in {unit}"]]),
+        "footnote in two cells": ("u", [header, row, ["Units:", unit]]),
         "beside the header": ("u", [[*header, f"Units: {unit}"], row]),
         "name": (f"hall in {unit}", [header, row]),
     }
