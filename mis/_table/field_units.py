@@ -109,7 +109,8 @@ class FieldUnits:
     @cached_property
     def _in_cells(self) -> set[Unit]:
         cells = (row.cell(self._column.index) for row in self._table.body)
-        return {unit for cell in cells if (unit := number_and_unit(cell)[1])}
+        worded = (cell for cell in cells if not cell[-1:].isdigit())
+        return {unit for cell in worded if (unit := number_and_unit(cell)[1])}
 
     @cached_property
     def _stated(self) -> Stated | None:

@@ -9,6 +9,7 @@ from mis._errors import InputError, excerpt, nearest
 from mis._table.asking import Key, listed
 from mis._table.blocks import Column
 from mis._table.headings import read_heading
+from mis._table.numbers import is_number
 from mis._table.sheet import SAMPLE_ROWS, Row, Sheet
 from mis._table.stated import Wanted
 from mis._table.units import UNITS, Unit
@@ -62,7 +63,8 @@ class Fields:
 
     def keys_in(self, row: Row) -> set[str]:
         """The fields that a row would head."""
-        return set(filter(None, map(self._key_of, row.cells[:MOST_COLUMNS])))
+        texts = (cell for cell in row.cells[:MOST_COLUMNS] if not is_number(cell))
+        return set(filter(None, map(self._key_of, texts)))
 
     def header(self, sheet: Sheet) -> Row:
         """The first of the rows that name the most fields; of those that name none, the widest."""
