@@ -1,6 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more than two cores, since many tests wait for a simulator.
+WORKERS ?= 3
+PYTEST := $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
+
+# Without bytecode, each command that a test starts would compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow lint
 
@@ -8,10 +14,10 @@ run: $(VENV)/.product
 	$(BIN)/mis run --out out
 
 test: $(VENV)/.checks
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/.checks $(if $(CI),$(VENV)/.site)
-	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+	$(PYTEST) -m slow --durations 15
 
 lint: $(VENV)/.checks
 	$(BIN)/ruff check .
