@@ -21,6 +21,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.get_closest_marker("early") is None)
+
+
 @pytest.fixture(autouse=True)
 def _own_state(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
@@ -33,6 +37,15 @@ def reference_dir():
     if not (folder := os.environ.get("MIS_REFERENCE_DIR")):
         pytest.skip("MIS_REFERENCE_DIR is not set")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def shared_solves(tmp_path_factory):
+    """As `computers`, for tests that need the same solves. Each is done once in a run."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent  # the run's, which holds each worker's
+    return planner.Computers(folder=folder / "solves")
 
 
 @pytest.fixture

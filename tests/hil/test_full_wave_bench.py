@@ -23,8 +23,10 @@ def campaign(design, folder, spec=None, **options):
 
 
 @pytest.mark.slow
-def test_refined_parts_pass_with_the_field_and_the_beams_in_the_report(tapered_design, tmp_path):
-    record = hil.export_and_verify(tapered_design, tmp_path)
+def test_refined_parts_pass_with_the_field_and_the_beams_in_the_report(
+    tapered_design, shared_solves, tmp_path
+):
+    record = hil.export_and_verify(tapered_design, tmp_path, computers=shared_solves)
     assert (record.verdict, record.model, record.settings["bench model"]) == (
         "pass",
         "full-wave",
@@ -37,9 +39,10 @@ def test_refined_parts_pass_with_the_field_and_the_beams_in_the_report(tapered_d
 
 
 @pytest.mark.slow
-def test_the_bench_does_not_believe_a_designs_predictions(tapered_design, tmp_path):
+def test_the_bench_does_not_believe_a_designs_predictions(tapered_design, shared_solves, tmp_path):
     users = [u.model_copy(update={"gain_db": u.gain_db + 3.5}) for u in tapered_design.users]
-    record = campaign(tapered_design.model_copy(update={"users": tuple(users)}), tmp_path)
+    boastful = tapered_design.model_copy(update={"users": tuple(users)})
+    record = campaign(boastful, tmp_path, computers=shared_solves)
     assert record.verdict == "fail"
     assert [point.error_db for point in record.points] == pytest.approx([-3.5] * 2, abs=0.3)
 
@@ -112,6 +115,7 @@ def test_the_main_job_refuses_what_it_could_not_refine_before_it_plans(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.early
 def test_the_starter_passes_and_fails_with_ms2_turned_over(tmp_path):
     record = json.loads(run_mis("run", "--json", cwd=tmp_path, timeout=900).stdout)
     assert (record["verdict"], record["settings"]["bench model"]) == ("pass", "full-wave")

@@ -32,9 +32,11 @@ def planned(changes=None, **options):
     ],
 )
 @pytest.mark.slow
-def test_a_refined_design_is_better_buildable_and_truly_predicted(changes, options, tmp_path):
+def test_a_refined_design_is_better_buildable_and_truly_predicted(
+    changes, options, shared_solves, tmp_path
+):
     design = planned(changes, **options)
-    refined = planner.refine(design, effort="low")
+    refined = planner.refine(design, effort="low", computers=shared_solves)
     before, after = (planner.verify(own, resolution=14) for own in (design, refined))
     assert after.score_db > before.score_db + 0.1
     assert [u.snr_db for u in refined.users] == pytest.approx(
@@ -50,11 +52,11 @@ def test_a_refined_design_is_better_buildable_and_truly_predicted(changes, optio
 
 
 @pytest.mark.slow
-def test_with_both_polarisations_neither_is_neglected():
+def test_with_both_polarisations_neither_is_neglected(shared_solves):
     designs = {name: planned({"base_station.polarisation": name}) for name in ("vertical", "both")}
     gains = {}
     for name, design in designs.items():
-        refined = planner.refine(design, effort="low")
+        refined = planner.refine(design, effort="low", computers=shared_solves)
         both = refined.model_copy(update={"scenario": designs["both"].scenario})
         users = planner.verify(both, resolution=12).users
         gains[name] = np.mean(
@@ -80,7 +82,9 @@ def test_the_input_is_never_overwritten():
 
 
 @pytest.mark.slow
-def test_rounds_that_are_misled_leave_the_design_as_it_was(tapered_design, monkeypatch):
+def test_rounds_that_are_misled_leave_the_design_as_it_was(
+    tapered_design, shared_solves, monkeypatch
+):
     solves = Rounds.solves
 
     def for_other_users(rounds, *arguments, **options):
@@ -91,7 +95,7 @@ def test_rounds_that_are_misled_leave_the_design_as_it_was(tapered_design, monke
         return [replace(own, scene=replace(own.scene, scenario=wrong)) for own in found]
 
     monkeypatch.setattr(Rounds, "solves", for_other_users)
-    refined = planner.refine(tapered_design, effort="low")
+    refined = planner.refine(tapered_design, effort="low", computers=shared_solves)
     assert "nothing better" in refined.stop_reason
     assert (refined.ms1_knot_level, refined.positions()) == (
         tapered_design.ms1_knot_level,
@@ -100,10 +104,11 @@ def test_rounds_that_are_misled_leave_the_design_as_it_was(tapered_design, monke
 
 
 @pytest.mark.slow
-def test_users_at_each_others_positions_are_moved_back(tapered_design):
+def test_users_at_each_others_positions_are_moved_back(tapered_design, shared_solves):
     pairs = zip(tapered_design.users, tapered_design.users[::-1], strict=True)
     users = tuple(own.model_copy(update={"position": other.position}) for own, other in pairs)
-    refined = planner.refine(tapered_design.model_copy(update={"users": users}), effort="low")
+    swapped = tapered_design.model_copy(update={"users": users})
+    refined = planner.refine(swapped, effort="low", computers=shared_solves)
     assert refined.positions() == tapered_design.positions()
 
 
