@@ -13,7 +13,7 @@ from mis._console import Table, one_line
 from mis._output import csv_text, json_text, write_file
 from mis._pages import render_page
 from mis._site_views import site_views
-from mis._understood import Understood, told
+from mis._understood import told
 from planner._physics.predictions import fast_model_name
 from planner._pictures import beams_png, layers_png, section_png
 
@@ -101,17 +101,16 @@ def findings_table(record: Record) -> Table:
 
 
 def understood_table(record: Record) -> Table:
-    """How each file was read. Of an export after the first, only what differs from the first."""
+    """How each file was read. Of an export, only what differs from the one before."""
     rows: list[list[object]] = []
-    firsts: dict[str, Understood] = {}
+    before: list[list[str]] = []
     for account in record.understood:
-        first = firsts.setdefault(account.kind, account)
         own = account.rows()
-        if first is not account and dict(own).keys() == dict(first.rows()).keys():
-            own = [row for row in own if row not in first.rows()]
-        name = Path(account.file).name
-        rows += [[name, *row] for row in own or [["all", f"as in {Path(first.file).name}"]]]
-    return ["file", "subject", "read as (where it differs from the first export)"], rows
+        is_alike = [subject for subject, _ in own] == [subject for subject, _ in before]
+        news = [row for row in own if not is_alike or row not in before or row[0] == "reading"]
+        rows += [[Path(account.file).name, *row] for row in news]
+        before = own
+    return ["file", "subject", "understood (the rest is as in the file above)"], rows
 
 
 def _differences_table(record: Record) -> Table:

@@ -16,6 +16,7 @@ from mis._table.headings import Heading
 from planner._arrays import FloatArray
 
 _SAME_DB = 0.01
+_MOST_COMPARED = 8  # each is a pass over the file
 _BESIDE_THE_POINT = {"limit", "margin", "uncertainty", "std", "stdev", "sigma", "noise", "floor"}
 _BESIDE_THE_POINT |= {"error", "delta", "tolerance", "correction", "threshold", "ripple", "blank"}
 
@@ -76,12 +77,13 @@ def choose(candidates: Sequence[Candidate], request: Request, source: str) -> Ca
         raise InputError(f"{source}: {cause}. It has {_offer(candidates, candidates)}. {way}.")
     if len(fitting) == 1:
         return fitting[0]
-    first = next((c for c in fitting if not c.trace.is_blank), fitting[0])
+    first = next((c for c in fitting[:_MOST_COMPARED] if not c.trace.is_blank), fitting[0])
     if first.trace.is_spectrum and all(c.is_numbered for c in fitting):
         return first
-    fitting = [c for c in fitting if not c.trace.is_blank]
-    if all(_are_same(first.trace, c.trace) for c in fitting):
-        return first
+    if len(fitting) <= _MOST_COMPARED:
+        fitting = [c for c in fitting if not c.trace.is_blank]
+        if all(_are_same(first.trace, c.trace) for c in fitting):
+            return first
     example = request.keys.trace.set_to(_handles(candidates)[first])
     raise InputError(
         f"{source}: {len(fitting)} traces fit: {_offer(fitting, candidates)}. Give {example}, or"

@@ -185,7 +185,7 @@ def _may_hold_levels(sweep: Sweep, column: Column) -> bool:
 
 
 def _has_numbers(sweep: Sweep, column: Column) -> bool:
-    cells = (row.cell(column.index) for row in sweep.block.body[:50])
+    cells = (row.cell(column.index) for row in sweep.block.body[:20])
     return any(is_number(number_and_unit(cell)[0]) for cell in cells)
 
 
@@ -243,8 +243,8 @@ def _read(
     bandwidth_hz = rbw_hz(sweep) if levels.unit == "dBm" else 0.0
     if bandwidth_hz:
         taken["resolution bandwidth"] = f"{bandwidth_hz:.10g} Hz"
-    used = (axis_column, *group)
-    unused = tuple(str(c) for c in block.columns if c not in used and _has_numbers(sweep, c))
+    used = {column.index for column in (axis_column, *group) if column}
+    unused = tuple(str(c) for c in block.columns if c.index not in used and _has_numbers(sweep, c))
     texts = (group[0].heading.text, *(r.text for r in (block.body[0], *sweep.above, *sweep.head)))
     return Trace(
         source=block.sheet.source,

@@ -2,10 +2,9 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
+from hil._traces.alone import levels_alone
 from hil._traces.settings import Settings, settings_in
 from mis import InputError
 from mis._table.blocks import Block, Column, find_blocks
@@ -93,8 +92,8 @@ def _spread(row: Row) -> Row:
 def _blocks(sheet: Sheet, stated: dict[int, Settings]) -> list[Block]:
     counts = {own["points"].value for own in stated.values() if "points" in own}
     has_axis = any({"start", "center"} & own.keys() for own in stated.values())
-    alone = list(_levels_alone(sheet, counts)) if has_axis else []
-    taken = {row.line for block in alone for row in block.body}
+    alone = list(levels_alone(sheet, counts)) if has_axis else []
+    taken = {line for own in alone for line in range(own.body[0].line, own.body[-1].line + 1)}
     # As one plain cell, a setting can be taken neither for a heading nor for a damaged row.
     rows = tuple(
         Row(row.line, "setting") if row.line in stated else row
@@ -107,34 +106,6 @@ def _blocks(sheet: Sheet, stated: dict[int, Settings]) -> list[Block]:
     return sorted(blocks, key=lambda block: block.body[0].line)
 
 
-def _levels_alone(sheet: Sheet, counts: set[str]) -> Iterator[Block]:
-    """Levels with no frequencies beside them: down a column, or along one row."""
-    before = Row(0, "")
-    for is_data, group in groupby(sheet.rows, key=lambda row: is_number(_along(row)[0])):
-        rows = list(group)
-        heading = "" if settings_in(before) or before.width > 1 else before.text
-        columns = (Column(0, read_heading(heading)),)
-        first, cells = rows[0], _along(rows[0])
-        if is_data and len(rows) > 1 and all(len(_along(row)) == 1 for row in rows):
-            yield Block(sheet, (), (), columns, rows)
-        elif is_data and len(cells) > 2 and (first.width == 1 or _is_one_sweep(rows, counts)):
-            for row in rows:
-                body = tuple(Row.of(row.line, [cell]) for cell in _along(row))
-                own = replace(sheet, delimiter=",", rows=body) if row.width == 1 else sheet
-                yield Block(own, (), (), columns, body)
-        before = rows[-1]
-
-
-def _is_one_sweep(rows: Sequence[Row], counts: set[str]) -> bool:
-    return len(rows) == 1 and (str(rows[0].width) in counts or rows[0].joined.startswith("-"))
-
-
-def _along(row: Row) -> Sequence[str]:
-    """A row's cells. One cell may hold a whole sweep, with commas between its levels."""
-    is_packed = row.width == 1 and row.joined.count(",") > 1
-    return row.joined.rstrip(",").split(",") if is_packed else row.cells
-
-
 def _joined(blocks: list[Block]) -> list[Block]:
     """A table goes on below its repeated headings, and below a row that is all damaged."""
     groups: list[list[Block]] = []
@@ -145,7 +116,10 @@ def _joined(blocks: list[Block]) -> list[Block]:
             groups[-1].append(replace(block, body=[*block.above, *block.body]))
         else:
             groups.append([block])
-    return [replace(own[0], body=[row for page in own for row in page.body]) for own in groups]
+    return [
+        replace(own[0], body=[row for page in own for row in page.body]) if own[1:] else own[0]
+        for own in groups
+    ]
 
 
 def _is_next_page(before: Block, block: Block) -> bool:

@@ -11,6 +11,7 @@ import hil
 import mis
 from hil._traces.cable import read_cable_loss
 from mis._rig import BenchSettings
+from tests.books import write_book
 from tests.support import DATA, run_mis
 
 SAMPLES = DATA / "traces"
@@ -192,6 +193,7 @@ def test_a_cables_table_gives_its_loss_once_all_is_stated(saved, text, keys, ask
             read_cable_loss(saved(text))
     loss = read_cable_loss(saved(text), BenchSettings(**keys))
     assert loss.level_at(1) == pytest.approx(2, abs=0.001)
+    assert loss.understood.taken["level"].split(", in")[0] not in loss.understood.left_out
 
 
 @pytest.mark.parametrize(
@@ -204,6 +206,15 @@ def test_a_cables_table_gives_its_loss_once_all_is_stated(saved, text, keys, ask
 )
 def test_an_export_of_a_cable_gives_its_loss(name, keys, ghz, loss):
     assert read_cable_loss(SAMPLES / name, BenchSettings(**keys)).level_at(ghz) == loss
+
+
+def test_a_workbooks_sheet_can_be_chosen(tmp_path):
+    sheets = {
+        name: [["GHz", "Loss (dB)"], [1, loss], [2, 9]] for name, loss in (("A", 1), ("B", 2))
+    }
+    path = write_book(tmp_path / "cables.xlsx", sheets)
+    assert hil.read_trace(path, sheet="B").level_at(1) == 2
+    assert read_cable_loss(f"{path}#A").level_at(1) == 1
 
 
 def test_an_empty_loss_is_named_with_its_line():
