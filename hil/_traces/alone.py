@@ -52,11 +52,10 @@ def _cells(row: Row) -> tuple[str, ...]:
 
 
 def _are_sweeps(rows: Sequence[Row], counts: set[str]) -> bool:
-    """Whether each row is a sweep, and not a frequency with its levels."""
+    """Whether each row is a sweep, and not a frequency with its levels. Two signs suffice."""
     first = rows[0]
-    is_counted = len(rows) == 1 and str(first.width) in counts
-    is_level = first.joined.startswith("-")
-    return _unpacked(first).width > 2 and (first.width == 1 or is_counted or is_level)
+    signs = (len(rows) == 1, str(first.width) in counts, first.joined.startswith("-"))
+    return _unpacked(first).width > 2 and (first.width == 1 or sum(signs) >= 2)
 
 
 def _unpacked(row: Row) -> Row:

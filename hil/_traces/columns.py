@@ -131,7 +131,9 @@ def _without_length(heading: Heading, request: Request) -> Heading:
 def _groups(sweep: Sweep, columns: list[Column], request: Request) -> list[tuple[Column, ...]]:
     """The columns of magnitudes, each alone, and those of real and imaginary parts in pairs."""
     columns = [c for c in columns if _may_hold_levels(sweep, c)]
-    columns = [c for c in columns if _has_numbers(sweep, c)] or columns[:1]
+    # A damaged transmission stays, so that it is an error and no other column takes its place.
+    kept = [c for c in columns if c.heading.quantity == "transmission" or _has_numbers(sweep, c)]
+    columns = kept or columns[:1]
     imaginary = [c for c in columns if c.heading.form == "imaginary"]
     pairs: list[tuple[Column, ...]] = []
     for real in (c for c in columns if c.heading.form == "real"):
