@@ -1,7 +1,7 @@
 """Real layers: how a scenario describes them, and the cells that a design is built from."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -52,6 +52,14 @@ class Copper(Model):
         return self
 
 
+class Stratum(NamedTuple):
+    """A core or an air space within a layer of boards."""
+
+    thickness_mm: float
+    permittivity: float | None  # `None` where it is not stated
+    is_air: bool
+
+
 class LibraryOptions(Model):
     """What a cell library's files may leave unsaid. A column is a heading, or a number from 1."""
 
@@ -95,6 +103,17 @@ class LibraryLayers(LibraryOptions):
     gap_mm: Gap
     copper: tuple[Copper, ...] = Field(default=(), max_length=8)  # the users' side first
     stackup: str = Field(default="", max_length=2000)
+    thickness_mm: Gap | None = added(None)  # of one layer, from its first copper to its last
+
+    @property
+    def depth_mm(self) -> float | None:
+        """One layer's whole thickness, if anything states it."""
+        return self.thickness_mm
+
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        """What one layer is made of, the users' side first. Nothing, where it has no thickness."""
+        return (Stratum(self.thickness_mm, None, is_air=False),) if self.thickness_mm else ()
 
     @field_validator("library", mode="before")
     @classmethod
