@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from fab_export._pieces import Piece
+
 
 @dataclass
 class Parts:
@@ -11,3 +13,4 @@ class Parts:
     pictures: list[bytes] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: dict[str, tuple[list[str], list[list[object]]]] = field(default_factory=dict)
+    pieces: list[Piece] = field(default_factory=list)

@@ -20,12 +20,24 @@ _FLANGE_MM = 3.0
 
 
 @dataclass(frozen=True)
+class Bore:
+    """A round hole along z, for a screw, its head or a pin."""
+
+    x_mm: float
+    y_mm: float
+    diameter_mm: float
+    low_mm: float = -math.inf
+    high_mm: float = math.inf
+
+
+@dataclass(frozen=True)
 class Plate:
     """A layer with its surroundings. Cell (0, 0) is grid rectangle `first`."""
 
     solid: Solid
     first: tuple[int, int]
     shape: Shape  # of the cells
+    bores: tuple[Bore, ...] = ()  # which only the meshes have: when assembled, screws fill them
 
     @property
     def cells(self) -> tuple[slice, slice]:
