@@ -265,4 +265,4 @@ def test_a_known_place_is_read_back_in_every_unit_layout_and_saving(
 @pytest.mark.parametrize("title", ["Ma\u00dfe in Fu\u00df", "Mesures en pieds", "Medidas en pies"])
 def test_a_title_may_state_feet_in_another_language(tmp_path, title):
     (path := tmp_path / "a.csv").write_text(f"{title}\nname,x,y,z\na,0,0,10\n", encoding="utf-8")
-    assert read_survey(path)[0]["distance_m"] == pytest.approx(3.048)
+    assert read_survey(path)[0][1]["distance_m"] == pytest.approx(3.048)
