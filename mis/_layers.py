@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from mis._choices import FrequencyUnit, LengthUnit, MagnitudeUnit, PhaseUnit
 from mis._limits import MAX_KNOTS, MAX_LIBRARY_CELLS
 from mis._model import Model, added
+from mis._stack import MAX_PLIES, MAX_SHEETS, Ply, check_stack
 
 Length = Annotated[float, Field(gt=0, le=1e4)]
 Gap = Annotated[float, Field(ge=0, le=1e3)]
@@ -101,18 +102,29 @@ class LibraryLayers(LibraryOptions):
     process: Literal["library", "board"]
     library: tuple[str, ...] = Field(min_length=1, max_length=MAX_LIBRARY_CELLS)
     gap_mm: Gap
-    copper: tuple[Copper, ...] = Field(default=(), max_length=8)  # the users' side first
+    copper: tuple[Copper, ...] = Field(default=(), max_length=MAX_SHEETS)  # the users' side first
     stackup: str = Field(default="", max_length=2000)
-    thickness_mm: Gap | None = added(None)  # of one layer, from its first copper to its last
+    thickness_mm: Gap | None = added(None)  # of one layer, from face to face
+    stack: tuple[Ply, ...] = added((), max_length=MAX_PLIES)  # the users' side first
 
     @property
     def depth_mm(self) -> float | None:
         """One layer's whole thickness, if anything states it."""
+        if self.stack:
+            return round(sum(ply.thickness_mm for ply in self.stack), 9)
         return self.thickness_mm
 
     @property
     def strata(self) -> tuple[Stratum, ...]:
         """What one layer is made of, the users' side first. Nothing, where it has no thickness."""
+        if self.stack:
+            return tuple(
+                Stratum(ply.air_mm, 1.0, is_air=True)
+                if ply.air_mm
+                else Stratum(ply.thickness_mm, ply.permittivity, is_air=False)
+                for ply in self.stack
+                if not ply.sheet
+            )
         return (Stratum(self.thickness_mm, None, is_air=False),) if self.thickness_mm else ()
 
     @field_validator("library", mode="before")
@@ -125,6 +137,19 @@ class LibraryLayers(LibraryOptions):
         if self.process == "board" and not self.copper:
             raise ValueError(
                 'a board needs the shape of each copper layer: copper = [{shape = "patch"}].'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _the_stack_can_be_made(self) -> Self:
+        if not self.stack:
+            return self
+        check_stack(self.stack, len(self.copper))
+        stated, depth = self.thickness_mm, self.depth_mm or 0.0
+        if stated is not None and not math.isclose(stated, depth, abs_tol=0.005):
+            raise ValueError(
+                f"thickness_mm is {stated:g}, but the cores and the air of stack add up to"
+                f" {depth:g}. Correct stack, or remove thickness_mm, which follows from it."
             )
         return self
 
