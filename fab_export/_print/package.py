@@ -12,6 +12,7 @@ from fab_export._print import parts as shapes
 from fab_export._print.formats import stl_bytes, three_mf_bytes
 from fab_export._print.mesh import mesh_of
 from fab_export._print.parts import Tile
+from fab_export._print.plate import add_plate
 from fab_export._print.rules import check_rules
 from fab_export._shop import Shop
 from mis import Design
@@ -71,10 +72,8 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
             "Print the rim as it is: the design counts on it. The design is for"
             f" {_POLARISATIONS[design.scenario.base_station.polarisation]}."
         )
-    for layer, tiles in zip(layers, tiled, strict=True):
-        for tile in tiles:
-            name = layer.name + (f"-tile-{tile.label}" if tiles[1:] else "")
-            _add_meshes(parts, name, tile.solid, design_id)
+    for layer, plate, tiles in zip(layers, plates, tiled, strict=True):
+        add_plate(parts, layer.name, plate, shop, design_id)
         if tiles[1:]:
             _add_tiling(parts, layer, tiles, wall_mm, design_id)
     _add_coupon(parts, design, material, shop)
