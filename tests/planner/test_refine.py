@@ -82,9 +82,7 @@ def test_the_input_is_never_overwritten():
 
 
 @pytest.mark.slow
-def test_rounds_that_are_misled_leave_the_design_as_it_was(
-    tapered_design, shared_solves, monkeypatch
-):
+def test_rounds_that_are_misled_leave_the_design_as_it_was(tapered_design, monkeypatch):
     solves = Rounds.solves
 
     def for_other_users(rounds, *arguments, **options):
@@ -95,7 +93,7 @@ def test_rounds_that_are_misled_leave_the_design_as_it_was(
         return [replace(own, scene=replace(own.scene, scenario=wrong)) for own in found]
 
     monkeypatch.setattr(Rounds, "solves", for_other_users)
-    refined = planner.refine(tapered_design, effort="low", computers=shared_solves)
+    refined = planner.refine(tapered_design, effort="low")
     assert "nothing better" in refined.stop_reason
     assert (refined.ms1_knot_level, refined.positions()) == (
         tapered_design.ms1_knot_level,
@@ -104,11 +102,10 @@ def test_rounds_that_are_misled_leave_the_design_as_it_was(
 
 
 @pytest.mark.slow
-def test_users_at_each_others_positions_are_moved_back(tapered_design, shared_solves):
+def test_users_at_each_others_positions_are_moved_back(tapered_design):
     pairs = zip(tapered_design.users, tapered_design.users[::-1], strict=True)
     users = tuple(own.model_copy(update={"position": other.position}) for own, other in pairs)
-    swapped = tapered_design.model_copy(update={"users": users})
-    refined = planner.refine(swapped, effort="low", computers=shared_solves)
+    refined = planner.refine(tapered_design.model_copy(update={"users": users}), effort="low")
     assert refined.positions() == tapered_design.positions()
 
 
