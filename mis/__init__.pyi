@@ -1,3 +1,4 @@
+from ._carrier import CarrierOptions as CarrierOptions
 from ._design import Design as Design
 from ._design import load_design as load_design
 from ._errors import ExitCode as ExitCode
@@ -7,6 +8,7 @@ from ._errors import MisError as MisError
 from ._layers import Cell as Cell
 from ._layers import CellLibrary as CellLibrary
 from ._layers import LibraryOptions as LibraryOptions
+from ._mounts import Mount as Mount
 from ._paths import DirectPath as DirectPath
 from ._paths import Paths as Paths
 from ._paths import RadioPath as RadioPath
