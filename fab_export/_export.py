@@ -9,7 +9,7 @@ from fab_export._manifest import write_package
 from fab_export._parts import Parts
 from fab_export._shop import Shop
 from fab_export._tables import layer_csv, position_rows, positions_csv
-from mis import Design
+from mis import CarrierOptions, Design
 from mis._layers import PrintedLayers
 from mis._pages import render_page
 from mis._text import StrPath
@@ -17,12 +17,29 @@ from planner._pictures import layers_png
 from planner._plotting import drawing
 
 
-def export(design: Design, folder: StrPath, shop: Shop | None = None) -> list[Path]:
-    """Write everything needed to build a design. Gives the files.
+def export(
+    design: Design,
+    folder: StrPath,
+    shop: Shop | None = None,
+    carrier: CarrierOptions | None = None,
+) -> list[Path]:
+    """Write everything needed to build a design.
 
-    Nothing is written unless every rule of the `shop` is met. The same design gives the same
-    bytes, and the user's other files in `folder` are kept.
+    The same design gives the same bytes, and the user's other files in `folder` are kept.
+
+    Args:
+        design: What to build.
+        folder: Where the files go. It is made if need be.
+        shop: What the printer or the board house can make.
+        carrier: The keys that are set here take the place of those in the design's `[carrier]`.
+
+    Returns:
+        The files, the manifest last.
+
+    Raises:
+        InputError: A rule of the shop is broken, or MS2 cannot be held. Nothing is written then.
     """
+    design = held_as(design, carrier) if carrier else design
     design_id, parts = design.id, _parts(design, shop or Shop())
     files = {}
     for layer in layers_of(design):
@@ -34,7 +51,24 @@ def export(design: Design, folder: StrPath, shop: Shop | None = None) -> list[Pa
     return write_package(files | parts.files, design_id, Path(folder))
 
 
+def held_as(design: Design, changes: CarrierOptions) -> Design:
+    """The design, with its id, on a carrier that has those keys changed."""
+    given = {key: getattr(changes, key) for key in changes.model_fields_set}
+    options = design.scenario.carrier.model_copy(update=given)
+    scenario = design.scenario.model_copy(update={"carrier": options})
+    return design.viewed(scenario=scenario, carrier=changes.side or design.carrier)
+
+
 def _parts(design: Design, shop: Shop) -> Parts:
+    parts = _layers(design, shop)
+    if design.scenario.carrier_side:
+        from fab_export._holding.package import add_holding
+
+        add_holding(parts, design, shop)
+    return parts
+
+
+def _layers(design: Design, shop: Shop) -> Parts:
     """Each process loads its own libraries, which are slow to import."""
     material = design.scenario.layers
     if isinstance(material, PrintedLayers):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from fab_export._pieces import Piece
+from planner._mechanics.loads import Mechanics
 
 
 @dataclass
@@ -14,3 +15,4 @@ class Parts:
     notes: list[str] = field(default_factory=list)
     tables: dict[str, tuple[list[str], list[list[object]]]] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
+    mechanics: Mechanics | None = None  # of MS2 on its carrier, where there is one

@@ -6,7 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from mis._choices import Effort
+from mis._carrier import CarrierOptions
+from mis._choices import CarrierSide, Effort
 from mis._documents import read_stored
 from mis._errors import InputError, suggest
 from mis._layers import CellLibrary, LibraryLayers, PrintedLayers
@@ -51,8 +52,8 @@ class ServedUser(Model):
 class Design(Model):
     """A self-contained design. Grids are rows of cells, the top row first."""
 
-    # A design takes the earliest format that can hold it. Format 2 is for printed plates, and
-    # format 3 for paths, zones and a stated carrier.
+    # A design takes the earliest format that can hold it. Format 2 is for printed plates and
+    # for a carrier's side, and format 3 for paths, zones and the keys that came with them.
     format: int = 1
     kind: Kind
     model: LayerModel  # what made the predictions
@@ -72,8 +73,8 @@ class Design(Model):
     # Holes that taper: each one's level at each knot, the feed's face first.
     ms1_knot_level: tuple[Grid, ...] | None = None
     ms2_knot_level: tuple[Grid, ...] | None = None
-    # Which way MS2's carrier was built, where the users' positions alone would turn it round.
-    carrier: Literal["up", "down"] | None = added(None)
+    # The side of MS2's carrier. Without it, the side that crosses fewer of MS1's cells.
+    carrier: CarrierSide | None = added(None)
     history: tuple[float, ...] = Field(default=(), repr=False)  # of the solver's objective
     _original_id: str | None = PrivateAttr(None)
 
@@ -198,14 +199,16 @@ def later_defaults(scenario: Scenario) -> dict[str, set[str]]:
     return {section: keys - set(changed.get(section, ())) for section, keys in _LATER_KEYS.items()}
 
 
-def format_for(scenario: Scenario) -> int:
+def format_for(scenario: Scenario, carrier: CarrierSide | None = None) -> int:
     """The format of a new design. An earlier release can open those that it could have made."""
     layers = scenario.layers
     has_later_options = isinstance(layers, LibraryLayers) and layers.needs_format_3
     if scenario.has_paths or scenario.zones or has_later_options:
         return 3
+    if scenario.carrier != CarrierOptions():
+        return 3
     printed = isinstance(scenario.layers, PrintedLayers)
-    return 2 if printed or later_defaults(scenario) != _LATER_KEYS else 1
+    return 2 if printed or carrier or later_defaults(scenario) != _LATER_KEYS else 1
 
 
 def _shape(grid: Any) -> tuple[int, ...] | None:

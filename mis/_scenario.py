@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
+from mis._carrier import CarrierOptions
+from mis._choices import CarrierSide
 from mis._errors import InputError, suggest
 from mis._layers import Layers, PrintedLayers
 from mis._limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS, MAX_USERS
@@ -135,6 +137,7 @@ class Scenario(Model):
     base_station: BaseStation
     users: tuple[User, ...] = Field(min_length=1, max_length=MAX_USERS)
     zones: tuple[Zone, ...] = added(())
+    carrier: CarrierOptions = added(CarrierOptions())
 
     @property
     def served(self) -> list[Served]:
@@ -161,6 +164,15 @@ class Scenario(Model):
     def knots(self) -> int:
         """How many sizes each cell has along its depth: 1, unless its hole tapers."""
         return self.layers.knots if isinstance(self.layers, PrintedLayers) else 1
+
+    @property
+    def carrier_side(self) -> CarrierSide | None:
+        """Where a new design has MS2's carrier. `None` if the layers have no shape to carry."""
+        if self.layers is None or not (
+            isinstance(self.layers, PrintedLayers) or self.layers.copper
+        ):
+            return None
+        return self.carrier.side or "up"
 
     @property
     def is_physical(self) -> bool:

@@ -135,8 +135,10 @@ def _design(
         layers = layer_fields(problem, levels)
     snr = problem.snr(solution)
     static_snr = problem.snr(solution.static) if solution.static else None
+    carrier = None if kind == "static" else problem.scenario.carrier_side
     return Design(
-        format=format_for(problem.scenario),
+        format=format_for(problem.scenario, carrier),
+        carrier=carrier,
         kind=kind,
         model=_model(problem),
         solver=solver,

@@ -6,7 +6,7 @@ import re
 import ezdxf
 from ezdxf import units
 
-from fab_export._board.shape import SCREW_MM, Board, Polygon, polygons
+from fab_export._board.shape import Board, Polygon, polygons
 
 _GUID = re.compile(r"\{[0-9A-F-]{36}\}")
 _DATE = re.compile(r"(\$TDU?(?:CREATE|UPDATE)\n *40\n)[\d.]+")
@@ -29,7 +29,7 @@ def dxf_bytes(board: Board, design_id: str) -> bytes:
             space.add_lwpolyline(points, close=True, dxfattribs={"layer": name})
     document.layers.add("DRILL")
     for centre in board.holes:
-        space.add_circle(centre, SCREW_MM / 2, dxfattribs={"layer": "DRILL"})
+        space.add_circle(centre, board.hole_mm / 2, dxfattribs={"layer": "DRILL"})
     # Left to itself, ezdxf lists these in the order of a set, which differs from run to run.
     for name in sorted(document.entitydb.dxf_types_in_use()):
         document.classes.add_class(name)
@@ -43,7 +43,9 @@ def svg_bytes(board: Board, index: int, design_id: str) -> bytes:
     """One copper layer with the outline and the holes. SVG's y points down, so it is flipped."""
     x, y = zip(*board.outline, strict=True)
     width, height = (side + 2 for side in board.size_mm)
-    holes = (f'<circle cx="{a:.4f}" cy="{-b:.4f}" r="{SCREW_MM / 2}"/>' for a, b in board.holes)
+    holes = (
+        f'<circle cx="{a:.4f}" cy="{-b:.4f}" r="{board.hole_mm / 2}"/>' for a, b in board.holes
+    )
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.4f}mm" height="{height:.4f}mm"'
         f' viewBox="{min(x) - 1:.4f} {-max(y) - 1:.4f} {width:.4f}'

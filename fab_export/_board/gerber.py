@@ -8,7 +8,7 @@ from gerber_writer import DataLayer, Path, Rectangle
 
 from fab_export._archive import zip_bytes
 from fab_export._board import shape
-from fab_export._board.shape import SCREW_MM, Board
+from fab_export._board.shape import Board
 from mis._console import one_line
 
 
@@ -73,7 +73,7 @@ def _drill(board: Board, title: str) -> str:
         "; holes are not plated",
         "FMAT,2",
         "METRIC",
-        f"T1C{SCREW_MM:.3f}",
+        f"T1C{board.hole_mm:.3f}",
         "%",
     ]
     return "\n".join([*header, "G90", "G05", "T1", *holes, "M30", ""])

@@ -12,8 +12,10 @@ from fab_export._parts import Parts
 from fab_export._shop import Shop, require, require_between
 from mis import Design, InputError
 from mis._layers import Copper, LibraryLayers
+from planner._mechanics.sizing import carrier_of
 from planner._plotting import drawing
-from planner._shape.carrier import FRAME_MM, Carrier
+from planner._shape.boards import ms1_outline, ms2_outline
+from planner._shape.carrier import FRAME_MM
 
 _GERBER_REACH_MM = 999  # of its coordinate format
 
@@ -21,9 +23,12 @@ _GERBER_REACH_MM = 999  # of its coordinate format
 def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
     """Check the rules, and make the files."""
     ms1, *ms2 = layers_of(design)
-    carrier, design_id = Carrier.of(design), design.id
-    boards = [shape.framed_board(ms1, material.copper)]
-    boards += [shape.carried_board(layer, material.copper, carrier, shop.rim_mm) for layer in ms2]
+    carrier, design_id = carrier_of(design), design.id
+    outlines = [own(design.scenario, carrier, shop.rim_mm) for own in (ms1_outline, ms2_outline)]
+    boards = [
+        shape.framed_board(layer, material.copper, outline)
+        for layer, outline in zip([ms1, *ms2], outlines, strict=False)
+    ]
     for board, margin_mm in zip(boards, (FRAME_MM, shop.rim_mm), strict=False):
         _check_panel(board, shop)
         for number, copper in enumerate(board.copper, 1):
@@ -36,11 +41,7 @@ def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
             "Copper layer 1 of each board faces the users. The key is the cut corner at the left;"
             " if it is anywhere else than in the picture, that board is flipped or turned."
         ),
-        (
-            "Cover MS1's frame with absorber. A board may bow by 1.5 % of its length, so check the"
-            " gap."
-        ),
-        *(carrier.shadow(design, shape.HANDLE_MM, shop.rim_mm) for _ in ms2),
+        "Cover MS1's frame with absorber.",
     ]
     for board in boards:
         name = board.layer.name

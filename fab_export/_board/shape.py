@@ -7,11 +7,8 @@ from fab_export._digits import dots
 from fab_export._layer import Layer
 from mis._layers import Copper
 from mis._rig import Point
-from planner._shape.carrier import FRAME_MM, Carrier
+from planner._shape.boards import Outline
 
-SCREW_MM = 3.2
-HANDLE_MM = 6.0
-_KEY_MM = 3.0
 _DOT_MM = 0.4
 
 Rectangle = tuple[float, float, float, float]  # the centre's x and y, the width and the height
@@ -27,6 +24,7 @@ class Board:
     outline: Polygon
     holes: list[Point]
     label_at: Point  # away from the cells
+    hole_mm: float
 
     @property
     def size_mm(self) -> tuple[float, float]:
@@ -43,7 +41,7 @@ class Board:
     def label(self, index: int) -> list[Rectangle]:
         """A copper layer's number. The bottom one is mirrored, to read from its own side."""
         mirror = -1 if 0 < index == len(self.copper) - 1 else 1
-        x, y = self.label_at[0] + 1.6 * (index - (len(self.copper) - 1) / 2), self.label_at[1]
+        x, y = self.label_at
         rows, cols = dots(str(index + 1)).nonzero()
         return [
             (x + mirror * (col - 1) * _DOT_MM, y + (2 - row) * _DOT_MM, _DOT_MM, _DOT_MM)
@@ -51,27 +49,9 @@ class Board:
         ]
 
 
-def framed_board(layer: Layer, copper: tuple[Copper, ...]) -> Board:
-    """MS1: a frame with a screw hole in each corner."""
-    x, y = (half + FRAME_MM for half in layer.half_mm)
-    outline = [(-x, -y), (x, -y), (x, y), (_KEY_MM - x, y), (-x, y - _KEY_MM)]
-    holes = [(sx * (x - FRAME_MM / 2), sy * (y - FRAME_MM / 2)) for sx in (-1, 1) for sy in (-1, 1)]
-    return Board(layer, copper, outline, holes, (0.0, y - FRAME_MM / 2))
-
-
-def carried_board(
-    layer: Layer, copper: tuple[Copper, ...], carrier: Carrier, rim_mm: float
-) -> Board:
-    """MS2: a narrow handle leads to a bar with two screw holes."""
-    x, y = (half + rim_mm for half in layer.half_mm)
-    neck, bar = min(HANDLE_MM / 2, 0.9 * x), 1.5 * FRAME_MM
-    near, far = y + carrier.length_mm, y + carrier.length_mm + FRAME_MM
-    right = [(x, -y), (x, y), (neck, y), (neck, near), (bar, near), (bar, far)]
-    left = [(_KEY_MM - bar, far), (-bar, far - _KEY_MM), *((-a, b) for a, b in right[-2::-1])]
-    up = 1 if carrier.upward else -1
-    middle = up * (near + far) / 2
-    holes = [(-FRAME_MM, middle), (FRAME_MM, middle)]
-    return Board(layer, copper, [(a, up * b) for a, b in right + left], holes, (0.0, middle))
+def framed_board(layer: Layer, copper: tuple[Copper, ...], outline: Outline) -> Board:
+    """A layer's board within its outline."""
+    return Board(layer, copper, outline.corners, outline.holes, outline.label_at, outline.hole_mm)
 
 
 def rectangles(copper: Copper, x: float, y: float, size: float) -> list[Rectangle]:

@@ -17,9 +17,9 @@ from fab_export._print.rules import check_rules
 from fab_export._shop import Shop
 from mis import Design
 from mis._layers import PrintedLayers
+from planner._mechanics.sizing import carrier_of
 from planner._pictures import section_png
 from planner._plotting import drawing
-from planner._shape.carrier import Carrier
 from planner._shape.plates import Plate, carried_plate, framed_plate
 from planner._shape.solid import Solid
 
@@ -37,8 +37,8 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
     ms1, *ms2 = layers = layers_of(design)
     wall_mm = material.min_wall_mm if shop.min_wall_mm is None else shop.min_wall_mm
     check_rules(layers, material, shop, wall_mm)
-    carrier, design_id = Carrier.of(design), design.id
-    plates = [framed_plate(ms1.sides_mm, ms1.pitch_mm, material)]
+    carrier, design_id = carrier_of(design), design.id
+    plates = [framed_plate(ms1.sides_mm, ms1.pitch_mm, material, carrier)]
     plates += [carried_plate(own.sides_mm, own.pitch_mm, material, carrier) for own in ms2]
     tiled = [
         shapes.tiles(layer.name, plate, shop.bed_mm)
@@ -54,10 +54,9 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
             " feed."
         ),
         (
-            "The key is the lug at the left, seen from the users' side. If it is anywhere else than"
+            "The key is the lug at one corner. If, from the users' side, it is anywhere else than"
             " in the picture, that plate is flipped or turned. Cover MS1's frame with absorber."
         ),
-        *(carrier.shadow(design, 2 * material.rim_mm, material.rim_mm) for _ in ms2),
     ]
     if material.knots > 1:
         parts.files["section.png"] = section_png(design)

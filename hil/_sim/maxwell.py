@@ -14,8 +14,8 @@ from planner._fullwave.pictures import View
 from planner._fullwave.runner import Runner
 from planner._fullwave.scene import Scene
 from planner._fullwave.solve import Outcome, Solve
+from planner._mechanics.sizing import carrier_of
 from planner._physics.geometry import USERS_SIDE, direction
-from planner._shape.carrier import Carrier
 
 # Pixels a wavelength. No stage of the design has used this grid, so none has learned its errors.
 _RESOLUTION = 14
@@ -34,7 +34,7 @@ class Maxwell:
 
     def __init__(self, design: Design, parts: Assembly, computers: Computers | None) -> None:
         self.views: dict[int, View] = {}
-        self._parts, self._carrier, self._computers = parts, Carrier.of(design), computers
+        self._parts, self._carrier, self._computers = parts, carrier_of(design), computers
         self._prepared: dict[Place, Future[Solved]] = {}
         self._recent: dict[Place, Future[Solved]] = {}
         self._lock, self._closed = threading.Lock(), threading.Event()

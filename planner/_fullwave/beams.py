@@ -15,6 +15,7 @@ from planner._fullwave.antennas import polarisations
 from planner._fullwave.runner import Runner
 from planner._fullwave.scene import Scene
 from planner._fullwave.solve import Outcome, Solve
+from planner._mechanics.sizing import carrier_of
 from planner._physics.assembly import Assembly
 from planner._physics.path_channel import channel_of
 from planner._physics.predictions import positions_of
@@ -68,7 +69,7 @@ def beam_solves(
 def prediction_solves(design: Design) -> list[Solve]:
     """Those behind a full-wave prediction: on `verify`'s usual grid, with the carrier."""
     parts = Assembly.from_design(design)
-    return beam_solves(parts, positions_of(design), Carrier.of(design), RESOLUTION)
+    return beam_solves(parts, positions_of(design), carrier_of(design), RESOLUTION)
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from planner._fullwave.antennas import polarisations
 from planner._fullwave.beams import RESOLUTION, Beams, beam_solves, check_printed
 from planner._fullwave.pictures import View
 from planner._fullwave.runner import Computers, Runner
+from planner._mechanics.sizing import carrier_of
 from planner._objective import Objective
 from planner._physics.assembly import Assembly
 from planner._physics.path_channel import channel_of
 from planner._physics.predictions import positions_of, predicted_gain_db
 from planner._physics.waves import main_feeds
-from planner._shape.carrier import Carrier
 
 LEAST_RESOLUTION, MOST_RESOLUTION = 8, 64
 _COARSER = 0.75  # the second grid's resolution, over the first's
@@ -108,7 +108,7 @@ def verify(
             f"resolution is {resolution:g}, but must be {LEAST_RESOLUTION} to {MOST_RESOLUTION}."
         )
     parts, positions = Assembly.from_design(design), positions_of(design)
-    held = Carrier.of(design) if carrier else None
+    held = carrier_of(design) if carrier else None
     first = beam_solves(parts, positions, held, resolution, surveyed=True)
     second = beam_solves(parts, positions, held, _COARSER * resolution)
     with Runner(computers, _WAY_OUT) as runner:

@@ -21,6 +21,7 @@ from planner._fullwave.beams import (
 from planner._fullwave.runner import Computers, Runner
 from planner._fullwave.solve import work_of
 from planner._levels import levels_of
+from planner._mechanics.sizing import carrier_of, size_carrier
 from planner._physics.assembly import Assembly
 from planner._planning import PlanInterrupted
 from planner._problem import Problem
@@ -28,7 +29,6 @@ from planner._refine.meter import Meter
 from planner._refine.result import predicted, rebuilt
 from planner._refine.rounds import Point, Rounds
 from planner._refine.spring import Spring
-from planner._shape.carrier import Carrier
 
 # By resolution. The rough rounds find most of the gain.
 _ROUNDS: dict[Effort, dict[int, int]] = {
@@ -83,7 +83,7 @@ def check_affordable(scenario: Scenario, computers: Computers, way_out: str) -> 
     holes = (np.zeros(shape + depth) for shape in (surface.ms1, surface.ms2))
     parts = Assembly(scenario, None, next(holes), next(holes))
     at_top = np.zeros((len(scenario.users), 2))
-    carrier = Carrier.over(scenario, at_top[:, 0])
+    carrier = size_carrier(scenario, scenario.carrier.side or "up").carrier
     solves = beam_solves(parts, at_top, None, COARSE, gradients=True)
     with Runner(computers, way_out) as runner:
         runner.check_fits([*solves, *beam_solves(parts, at_top, carrier, RESOLUTION)])
@@ -102,8 +102,11 @@ class _Refinement:
         counts = _ROUNDS[self._effort]
         if design.model == "full-wave":  # the rough grid could only undo what a finer one found
             counts = {COARSE: counts[COARSE] + counts[ROUGH] // 3}
-        stages = [Rounds(problem, runner, meter, grid, carrier) for grid in counts]
-        rough = Rounds(problem, runner, meter, ROUGH, carrier=True)
+        held = carrier_of(design)
+        stages = [
+            Rounds(problem, runner, meter, grid, held if carrier else None) for grid in counts
+        ]
+        rough = Rounds(problem, runner, meter, ROUGH, held)
         phase_rad = problem.palette.phase_rad[levels_of(design)]
         positions = np.array([user.position or (0, 0) for user in design.users]) @ [
             problem.layout.positions[1],

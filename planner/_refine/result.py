@@ -11,6 +11,7 @@ from planner._levels import layer_fields
 from planner._objective import Objective
 from planner._problem import Problem
 from planner._served import served_users
+from planner._shape.carrier import kept_side
 
 
 def rebuilt(design: Design, problem: Problem, levels: IntArray, positions: IntArray) -> Design:
@@ -21,9 +22,8 @@ def rebuilt(design: Design, problem: Problem, levels: IntArray, positions: IntAr
         moved = {"position": user.position and divmod(int(at), across)}
         points = tuple(point.model_copy(update=moved) for point in user.points)
         users.append(user.model_copy(update=moved | {"points": points}))
-    return Design(
-        **dict(design) | layer_fields(problem, levels) | {"users": users, "carrier": None}
-    )
+    changes = {"users": users, "carrier": kept_side(design)}
+    return Design(**dict(design) | layer_fields(problem, levels) | changes)
 
 
 def predicted(design: Design, snr: FloatArray, gain_db: FloatArray, stop_reason: str) -> Design:

@@ -63,7 +63,7 @@ class Rounds:
     runner: Runner
     meter: Meter
     resolution: int
-    carrier: bool = False
+    carrier: Carrier | None = None
     kept: FloatArray | float = 1.0
 
     @cached_property
@@ -85,8 +85,7 @@ class Rounds:
             self._parts(phase_rad),
             {"gradients": gradients, "tolerance": _TOLERANCE[self.resolution]},
         )
-        carrier = Carrier.over(parts.scenario, places[:, 0]) if self.carrier else None
-        return beam_solves(parts, places, carrier, self.resolution, **wants)
+        return beam_solves(parts, places, self.carrier, self.resolution, **wants)
 
     def solved(self, phase_rad: FloatArray, positions: IntArray, *, gradients: bool) -> Point:
         """The beams of those holes, with or without their gradients."""
@@ -105,8 +104,8 @@ class Rounds:
     def kept_by_carrier(self, phase_rad: FloatArray, positions: IntArray) -> FloatArray:
         """The share of each user's line of sight that the carrier and the flange leave."""
         held, bare = (
-            replace(self, carrier=flag).solved(phase_rad, positions, gradients=False).sight
-            for flag in (True, False)
+            replace(self, carrier=own).solved(phase_rad, positions, gradients=False).sight
+            for own in (self.carrier, None)
         )
         return (held / bare).clip(0.25, 2)  # beyond that the user is in a null, which will move
 

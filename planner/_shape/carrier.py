@@ -1,55 +1,110 @@
-"""Where MS2's carrier leaves the surface, and what it shadows on the way."""
+"""MS2's carrier: two blades, edge-on to the wave, that lead to a bar on the stage.
 
-from dataclasses import dataclass
+It is laid out with the bar on top, and then turned to its side. "Along" is the way that the blades
+run, and "across" the way that the bar does.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mis import Design, Scenario
+from mis._choices import CarrierSide
+from mis._mounts import SCREW_LENGTHS_MM, SCREWS, Mount
+from planner._arrays import FloatArray
 
-FRAME_MM = 12.0  # MS1's frame, and the bar at the carrier's end
-_CLEARANCE_MM = 2.0
+FRAME_MM = 12.0  # round MS1's cells, and the least that the bar reaches past the blades
+KEY_MM = 5.0  # the lug that tells a plate's left from its right
+QUARTER_TURNS: dict[CarrierSide, int] = {"up": 0, "left": 1, "down": 2, "right": 3}  # anticlockwise
+
+_CLEARANCE_MM = 2.0  # between MS1's frame and the bar
+_ROUND_HEAD_MM = 2.5  # of plastic, outside a screw's head
+_MOST_GRIP_MM = 6.0  # of plastic under a screw's head; more would creep and let it work loose
+_SPARE_THREAD_MM = 0.5  # so that no screw touches the bottom of its hole
 
 
 @dataclass(frozen=True)
 class Carrier:
-    """It runs up or down, so that MS2's weight acts along it, and ends beyond MS1's frame."""
+    """Widths and heights lie in the plane of the surface, and depths run along z."""
 
-    upward: bool
-    length_mm: float
-    exposed_rows: tuple[int, ...]  # the rows of MS1 that it crosses at each user's position
+    side: CarrierSide
+    length_mm: float  # of the blades, from MS2's rim to the bar
+    blade_width_mm: float
+    blade_depth_mm: float
+    bar_height_mm: float
+    bar_depth_mm: float
+    mount: Mount | None  # `None` for a bar that is cut short
 
-    @classmethod
-    def of(cls, design: Design) -> "Carrier":
-        """The direction that a design states, or else that which crosses fewer of MS1's cells."""
-        rows = [(user.position or (0, 0))[0] for user in design.users]
-        return cls.over(design.scenario, rows, design.carrier)
+    @property
+    def is_upright(self) -> bool:
+        """Whether the blades run up or down."""
+        return self.side in ("up", "down")
 
-    @classmethod
-    def over(cls, scenario: Scenario, rows: ArrayLike, stated: str | None = None) -> "Carrier":
-        """`of`, for MS2 in those rows."""
-        last, above = scenario.surface.positions[0] - 1, np.asarray(rows, int)
-        upward = stated == "up" if stated else bool(above.sum() <= (last - above).sum())
-        length = last * scenario.pitch_mm + FRAME_MM + _CLEARANCE_MM
-        return cls(upward, length, tuple((above if upward else last - above).tolist()))
+    @property
+    def screw_mm(self) -> tuple[float, float]:
+        """The length of the mount's screws, and the thickness of plastic under their heads."""
+        assert self.mount is not None
+        depth_mm = self.mount.thread_depth_mm or 1.5 * SCREWS[self.mount.screw].diameter
+        engaged_mm = depth_mm - _SPARE_THREAD_MM
+        most_mm = engaged_mm + min(self.bar_depth_mm, _MOST_GRIP_MM)
+        length_mm = max((own for own in SCREW_LENGTHS_MM if own <= most_mm), default=4)
+        grip_mm = float(np.clip(length_mm - engaged_mm, min(2.0, self.bar_depth_mm), None))
+        return length_mm, min(grip_mm, self.bar_depth_mm)
 
-    def shadow(self, design: Design, width_mm: float, rim_mm: float) -> str:
-        """In words: the part of MS1's cells under a carrier of that total width and MS2's rim."""
-        surface, pitch = design.scenario.surface, design.scenario.pitch_mm
-        whole, inner = np.array(surface.ms1) * pitch, np.array(surface.ms2) * pitch
-        areas = []
-        for user, rows in zip(design.users, self.exposed_rows, strict=True):
-            corner = np.array(user.position or (0, 0)) * pitch
-            with_rim = np.minimum(corner + inner + rim_mm, whole) - np.maximum(corner - rim_mm, 0)
-            areas.append(with_rim.prod() - inner.prod() + width_mm * max(0, rows * pitch - rim_mm))
-        share = 100 * np.array(areas) / whole.prod()
-        counted = "The predictions leave that out."
-        if design.model == "full-wave":
-            counted = "The predictions include that."
-        elif design.format > 1 and design.model == "split-step":
-            counted = "The predictions include the rim, and leave out the carrier."
-        return (
-            f"MS2's rim and carrier shadow {share.min():.1f} to {share.max():.1f} % of MS1's cell "
-            f"area at the users' positions, and the carrier crosses up to {max(self.exposed_rows)} "
-            f"rows {'above' if self.upward else 'below'} MS2. {counted}"
-        )
+    def cut_short(self) -> "Carrier":
+        """Without the far part of the bar, where the stage's metal decides the field anyway."""
+        return replace(self, bar_height_mm=FRAME_MM, mount=None)
+
+    def along_across(self, shape: tuple[int, int]) -> tuple[int, int]:
+        """Rows and columns as the counts along the blades and across them."""
+        return shape if self.is_upright else shape[::-1]
+
+    def turned(self, points: FloatArray) -> FloatArray:
+        """Points (across, along) of shape (..., 2), as (x, y)."""
+        turned = (points[..., 0] + 1j * points[..., 1]) * 1j ** QUARTER_TURNS[self.side]
+        return np.stack([turned.real, turned.imag], axis=-1)
+
+    def exposed(self, design: Design) -> list[int]:
+        """How many of MS1's rows or columns the blades cross at each user's position."""
+        rows, cols = design.scenario.surface.positions
+        counts = []
+        for user in design.users:
+            row, col = user.position or (0, 0)
+            beyond = {"up": row, "down": rows - 1 - row, "left": col, "right": cols - 1 - col}
+            counts.append(beyond[self.side])
+        return counts
+
+
+def blade_length_mm(scenario: Scenario, side: CarrierSide) -> float:
+    """Long enough that the bar clears MS1's frame at every position."""
+    rows, cols = scenario.surface.positions
+    travel_mm = ((rows if side in ("up", "down") else cols) - 1) * scenario.pitch_mm
+    return travel_mm + FRAME_MM + _CLEARANCE_MM + (KEY_MM if side == "left" else 0)
+
+
+def holes_mm(mount: Mount) -> FloatArray:
+    """A mount's holes about their own middle, shape (holes, 2)."""
+    holes = np.array(mount.holes_mm, float)
+    return np.asarray(holes - (holes.min(axis=0) + holes.max(axis=0)) / 2)
+
+
+def pad_mm(mount: Mount) -> tuple[float, float]:
+    """The least width and height of a bar that takes a mount's screws and covers its face."""
+    round_holes = np.ptp(holes_mm(mount), axis=0) + SCREWS[mount.screw].head + 2 * _ROUND_HEAD_MM
+    width, height = np.maximum(np.maximum(round_holes, mount.face_mm), FRAME_MM)
+    return float(width), float(np.ceil(height))
+
+
+def side_of(design: Design) -> CarrierSide:
+    """The side that a design states. One that states none is as it was first exported."""
+    if stated := design.carrier or design.scenario.carrier.side:
+        return stated
+    last = design.scenario.surface.positions[0] - 1
+    above = [(user.position or (0, 0))[0] for user in design.users]
+    return "up" if sum(above) <= sum(last - rows for rows in above) else "down"
+
+
+def kept_side(design: Design) -> CarrierSide | None:
+    """What a design that is made from this one must state, for its carrier to stay where it is."""
+    has_carrier = design.kind != "static" and design.scenario.carrier_side
+    return side_of(design) if has_carrier else None

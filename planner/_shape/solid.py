@@ -27,6 +27,14 @@ def overhang_deg(sides_mm: FloatArray, thickness_mm: float) -> FloatArray:
     return np.asarray(np.degrees(np.arctan2(-np.diff(sides_mm) / 2, rise_mm)))
 
 
+def mean_hole_area(sides_mm: FloatArray) -> FloatArray:
+    """Each hole's area, averaged over its depth. The last axis of `sides_mm` is the knot."""
+    if sides_mm.shape[-1] == 1:
+        return np.asarray(sides_mm[..., 0] ** 2)
+    near, far = sides_mm[..., :-1], sides_mm[..., 1:]
+    return np.asarray(np.mean(near**2 + near * far + far**2, axis=-1) / 3)
+
+
 @dataclass(frozen=True)
 class Solid:
     """Each grid rectangle is a column from `base_mm` up by its height.
@@ -53,6 +61,17 @@ class Solid:
         return replace(
             self, x_mm=self.x_mm + x_mm, y_mm=self.y_mm + y_mm, base_mm=self.base_mm + z_mm
         )
+
+    def turned(self) -> "Solid":
+        """The same part, a quarter turn anticlockwise about the origin."""
+        height, holes = np.rot90(self.height_mm), np.rot90(self.hole_mm)
+        return Solid(-self.y_mm, self.x_mm[::-1], height, holes, self.base_mm)
+
+    @property
+    def volume_mm3(self) -> float:
+        """Of the material."""
+        areas = np.outer(-np.diff(self.y_mm), np.diff(self.x_mm))
+        return float(np.sum((areas - mean_hole_area(self.hole_mm)) * self.height_mm))
 
     def part(self, rows: slice, cols: slice) -> "Solid":
         """The piece in those grid rows and columns, where it was."""

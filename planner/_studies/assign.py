@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from planner._physics.assembly import Assembly
 from planner._physics.predictions import fast_model_name
 from planner._planning import plan, portable
 from planner._served import served_users, snr_by_position
-from planner._shape.carrier import Carrier
+from planner._shape.carrier import kept_side
 
 
 @dataclass(frozen=True)
@@ -169,10 +169,14 @@ def _with_parts_of(design: Design, scenario: Scenario) -> tuple[Scenario, tuple[
 
     def build(own: Scenario) -> dict[str, Any]:
         keys = {f"surface.{key}": getattr(own.surface, key) for key in ("ms1", "ms2", "phase_bits")}
-        return keys | {"the pitch": round(own.pitch_mm, 6), "layers": portable(own).layers}
+        return keys | {
+            "the pitch": round(own.pitch_mm, 6),
+            "layers": portable(own).layers,
+            "carrier": own.carrier,
+        }
 
     overridden = tuple(key for key, value in build(scenario).items() if value != build(built)[key])
-    parts = {key: getattr(built, key) for key in ("frequency_ghz", "surface", "layers")}
+    parts = {key: getattr(built, key) for key in ("frequency_ghz", "surface", "layers", "carrier")}
     source = "the scenario with the design's surface"
     return validate(Scenario, dict(scenario) | parts, source, "scenario"), overridden
 
@@ -216,9 +220,9 @@ def _placed(
     """The design's parts at those positions. Only a full-wave prediction has `gain_db`."""
     positions = [_position(design, place) for place in places]
     model = fast_model_name(design) if gain_db is None else "full-wave"
-    carrier = _carrier_to_state(design, positions)
+    carrier = kept_side(design)
     changes = {
-        "format": 3 if carrier else format_for(site),
+        "format": format_for(site, carrier),
         "model": model,
         "version": metadata.version("mis-rig"),
         "stop_reason": f"positions were assigned to the parts of design {design.id}",
@@ -229,18 +233,6 @@ def _placed(
         "history": (),
     }
     return Design(**dict(design) | changes)
-
-
-def _carrier_to_state(
-    design: Design, positions: Sequence[Position | None]
-) -> Literal["up", "down"] | None:
-    """MS2 is made in one piece with its carrier, which new positions must not turn round."""
-    if design.library is None or design.kind == "static":
-        return None
-    upward = Carrier.of(design).upward
-    if Carrier.over(design.scenario, [own[0] for own in positions if own]).upward == upward:
-        return None
-    return "up" if upward else "down"
 
 
 def _solved(

@@ -8,7 +8,7 @@ import fab_export
 import mis
 from planner._fullwave.averaging import averaged
 from planner._fullwave.scene import Scene
-from planner._shape.carrier import Carrier
+from planner._mechanics.sizing import carrier_of
 from tests.support import read_rows
 
 RAYS = 6  # along each side of a pixel
@@ -59,7 +59,7 @@ def filled(meshes, x, y, z):
 
 def test_the_meshes_and_the_solvers_medium_are_one_solid(tapered_design, package):
     scenario, parts = tapered_design.scenario, fab_export.read_tables(tapered_design, package)
-    scene = Scene(scenario, parts.ms1, parts.ms2, (1, 2), Carrier.of(tapered_design), 12)
+    scene = Scene(scenario, parts.ms1, parts.ms2, (1, 2), carrier_of(tapered_design), 12)
     # The meshes, put together by the manual's conventions.
     pitch, layers = scenario.pitch_mm, scenario.layers
     spare_rows, spare_cols = np.subtract(scenario.surface.ms1, scenario.surface.ms2)
@@ -68,15 +68,23 @@ def test_the_meshes_and_the_solvers_medium_are_one_solid(tapered_design, package
     right, up = (2 - spare_cols / 2) * pitch, (spare_rows / 2 - 1) * pitch
     ms2.apply_translation([right, up, layers.thickness_mm / 2 + layers.gap_mm])
 
+    frame_x, frame_y = ms1.bounds[1, :2]
+    outward = np.sign(ms2.bounds[:, 1].sum())
+    bar_y = abs(ms2.bounds[:, 1]).max() - scene.carrier.bar_height_mm
+
     # In a faint material every way of averaging gives the share that is filled.
     grid = scene.grid
     medium = averaged(grid, [plate.solid for plate in scene.plates], 1.01)
     for component in range(3):
-        axes = (grid.axis_mm(component, axis)[medium.window[axis]] for axis in range(3))
+        x, y, z = (grid.axis_mm(component, axis)[medium.window[axis]] for axis in range(3))
         ours = (medium.permittivity[:, :, component].real - 1) / 0.01
-        assert abs(ours - filled([ms1, ms2], *axes)).max() < 1 / RAYS
-        volume = ours.sum() * grid.spacing_mm.prod()
-        assert volume == pytest.approx(ms1.volume + ms2.volume, rel=2e-3)
+        # The solver has screws in MS1's holes, and leaves the bar's far part to the stage.
+        from_screw = np.hypot(abs(x)[:, None] - (frame_x - 6), abs(y) - (frame_y - 6))
+        compared = (from_screw > 2.4) & (outward * y < bar_y - 0.7)
+        theirs = filled([ms1, ms2], x, y, z)[compared]
+        assert abs(ours[compared] - theirs).max() < 1 / RAYS
+        assert ours[compared].sum() == pytest.approx(theirs.sum(), rel=2e-3)
+        assert ours[compared].sum() * grid.spacing_mm.prod() > 0.75 * (ms1.volume + ms2.volume)
 
 
 @pytest.mark.parametrize("layer", ["ms1", "ms2"])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from planner._fullwave.scene import Scene
-from planner._shape.carrier import Carrier
+from planner._mechanics.sizing import size_carrier
 from tests import stacks
 from tests.stacks import HEAD_ON, gain_db, printed, random_scene, rms_near_peak, solved, users_at
 from tests.support import PHYSICAL, plain_leg
@@ -94,7 +94,7 @@ def test_the_adjoint_gradient_is_the_finite_difference(changes, polarisation, wh
     scene = replace(
         scene, scenario=scene.scenario.model_copy(update={"users": scene.scenario.users[:1]})
     )
-    scene = replace(scene, carrier=Carrier.over(scene.scenario, [1]) if whole else None)
+    scene = replace(scene, carrier=size_carrier(scene.scenario, "down").carrier if whole else None)
     slopes = solved(scene, polarisation, gradients=True, tolerance=1e-3)["slopes"][0]
     rng = np.random.default_rng(1)
     one_hole = np.eye(len(slopes))[np.argsort(abs(slopes))[-3]]

@@ -1,0 +1,1 @@
+"""What holds the two layers: the carrier's figures, the screws, the gauge, and room to move."""
