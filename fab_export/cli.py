@@ -1,11 +1,17 @@
 """`mis fab`."""
 
-from typing import Annotated
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mis._console import note, show_json, show_table
+from mis._choices import CarrierSide, Gravity, Plastic
+from mis._console import note, show, show_json, show_table
 from mis._options import AsJson, DesignFile, OutFolder
+
+if TYPE_CHECKING:
+    from mis import CarrierOptions, Design
 
 Pair = tuple[float, float] | None
 
@@ -33,13 +39,29 @@ def fab(
     rim_mm: Annotated[float | None, typer.Option(help="Bare board around MS2 [1].")] = None,
     x2: Annotated[bool, typer.Option(help="Write X2 attributes in Gerber files.")] = True,
     as_json: AsJson = False,
+    mount: Annotated[
+        str | None,
+        typer.Option(help="What the bar bolts onto: mgn9h, extrusion-2020, optical-25..."),
+    ] = None,
+    side: Annotated[CarrierSide | None, typer.Option(help="Where the bar is.")] = None,
+    gravity: Annotated[Gravity | None, typer.Option(help="Which way things fall.")] = None,
+    material: Annotated[Plastic | None, typer.Option(case_sensitive=False)] = None,
+    rig: Annotated[Path | None, typer.Option(help="A rig, for its acceleration.")] = None,
+    acceleration_mm_s2: Annotated[float | None, typer.Option(help="The stage's.")] = None,
+    min_resonance_hz: Annotated[float | None, typer.Option(help="Of MS2 on its carrier.")] = None,
+    bow_percent: Annotated[float | None, typer.Option(help="How flat the boards are.")] = None,
+    carrier: Annotated[
+        Path | None, typer.Option(help="A TOML file with a [carrier], such as the scenario.")
+    ] = None,
 ) -> None:
     """Write tables, an assembly sheet, and meshes or Gerber files.
+
+    The options from --mount on take the place of the keys in the design's [carrier].
 
     Example: mis fab design.json --out fab --bed-mm 250 210
     """
     from fab_export import Shop, export
-    from fab_export._tables import position_rows
+    from fab_export._export import held_as
     from mis import load_design
     from mis._model import validate
 
@@ -59,10 +81,54 @@ def fab(
     shop = validate(
         Shop, {key: value for key, value in limits.items() if value is not None}, "options", "shop"
     )
-    loaded = load_design(design)
-    files = export(loaded, out, shop)
-    if as_json:
-        show_json({"design_id": loaded.id, "files": [str(path) for path in files]})
-    elif loaded.kind == "sliding":
-        show_table(["user", "row", "col", "x mm", "y mm"], position_rows(loaded))
+    held = {
+        "mount": mount,
+        "side": side,
+        "gravity": gravity,
+        "material": material,
+        "acceleration_mm_s2": acceleration_mm_s2,
+        "min_resonance_hz": min_resonance_hz,
+        "bow_percent": bow_percent,
+    }
+    loaded, changes = load_design(design), _carrier_changes(held, carrier, rig)
+    files = export(loaded, out, shop, changes)
+    _show(held_as(loaded, changes), files, as_json=as_json)
     note(f"Wrote {len(files)} files. Start with {out / 'assembly.html'}")
+
+
+def _carrier_changes(
+    flags: dict[str, Any], file: Path | None, rig: Path | None
+) -> "CarrierOptions":
+    """The keys of `[carrier]` that the file sets, then the rig, then the flags."""
+    from mis import CarrierOptions, InputError, load_rig
+    from mis._documents import read_toml
+    from mis._model import validate
+
+    keys: dict[str, Any] = {}
+    if file:
+        section = {key.lower(): value for key, value in read_toml(file).items()}.get("carrier")
+        if not isinstance(section, dict):
+            raise InputError(f"{file} has no [carrier]. Add that section, or leave --carrier out.")
+        keys |= validate(CarrierOptions, section, file, "carrier").model_dump(exclude_unset=True)
+    if rig:
+        keys["acceleration_mm_s2"] = load_rig(rig).gantry.acceleration_mm_s2
+    keys |= {key: value for key, value in flags.items() if value is not None}
+    return validate(CarrierOptions, keys, "options", "carrier")
+
+
+def _show(design: "Design", files: list[Path], *, as_json: bool) -> None:
+    from fab_export._tables import position_rows
+
+    mechanics = next((path for path in files if path.name == "mechanics.json"), None)
+    if as_json:
+        figures = json.loads(mechanics.read_text("utf-8")) if mechanics else None
+        show_json({"design_id": design.id, "files": list(map(str, files)), "mechanics": figures})
+        return
+    if design.kind == "sliding":
+        show_table(["user", "row", "col", "x mm", "y mm"], position_rows(design))
+    if mechanics:
+        from fab_export._holding.figures import figure_rows
+        from planner._mechanics.sizing import size_for
+
+        show("")
+        show_table(["the carrier", "value", "limit"], figure_rows(size_for(design), design))
