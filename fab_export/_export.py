@@ -48,7 +48,7 @@ def export(
     if design.kind != "static":
         files["positions.csv"] = positions_csv(design, design_id).encode()
     files["assembly.html"] = _sheet(design, parts).encode()
-    return write_package(files | parts.files, design_id, Path(folder))
+    return write_package(files | parts.files, design_id, Path(folder), parts.hole_offset_mm)
 
 
 def held_as(design: Design, changes: CarrierOptions) -> Design:

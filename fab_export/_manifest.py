@@ -17,7 +17,9 @@ MANIFEST = "manifest.json"
 _FORMAT = 1
 
 
-def write_package(files: Mapping[str, bytes], design_id: str, folder: Path) -> list[Path]:
+def write_package(
+    files: Mapping[str, bytes], design_id: str, folder: Path, hole_offset_mm: float | None = None
+) -> list[Path]:
     """Write the files, and the manifest last.
 
     Only files that an earlier manifest vouches for are replaced or removed. Any other file that
@@ -30,6 +32,7 @@ def write_package(files: Mapping[str, bytes], design_id: str, folder: Path) -> l
         "format": _FORMAT,
         "design_id": design_id,
         "units": {"length": "mm", "phase": "deg"},
+        **({} if hole_offset_mm is None else {"hole_offset_mm": hole_offset_mm}),
         "sha256": hashes,
     }
     if earlier is None and (folder / MANIFEST).exists():

@@ -16,3 +16,4 @@ class Parts:
     tables: dict[str, tuple[list[str], list[list[object]]]] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
     mechanics: Mechanics | None = None  # of MS2 on its carrier, where there is one
+    hole_offset_mm: float | None = None  # of the meshes, if there are any

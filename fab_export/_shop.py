@@ -15,12 +15,15 @@ _SLACK_MM = 1e-6
 
 
 class Shop(Model):
-    """The limits. Those of walls, holes and overhang default to the scenario's `[layers]`."""
+    """The limits. Those that are `None` default to the scenario's `[layers]`."""
 
     bed_mm: tuple[Length, Length] = (220.0, 220.0)
     min_wall_mm: Length | None = None
     min_hole_mm: Length | None = None
     max_overhang_deg: float | None = Field(default=None, ge=0, le=90)  # from the vertical
+    # Added to each hole's side and each bore in the meshes, for a printer that makes them small.
+    hole_offset_mm: float | None = Field(default=None, ge=-2, le=2)
+    tile_fit_mm: float = Field(default=0.15, ge=0, le=1)  # the clearance between two printed tiles
     min_gap_mm: Length = 0.1  # between two printed plates that must slide
     panel_mm: tuple[Length, Length] = (400.0, 500.0)
     min_trace_mm: Length = 0.16

@@ -29,6 +29,12 @@ def fab(
     max_overhang_deg: Annotated[
         float | None, typer.Option(help="A tapered wall's lean from the vertical [the scenario's].")
     ] = None,
+    hole_offset_mm: Annotated[
+        float | None, typer.Option(help="Add this to each hole in the meshes [the scenario's, 0].")
+    ] = None,
+    tile_fit_mm: Annotated[
+        float | None, typer.Option(help="Clearance between printed tiles [0.15].")
+    ] = None,
     min_gap_mm: Annotated[float | None, typer.Option(help="Between printed plates [0.1].")] = None,
     panel_mm: Annotated[
         Pair, typer.Option(metavar="X Y", help="The largest board [400 500].")
@@ -70,6 +76,8 @@ def fab(
         "min_wall_mm": min_wall_mm,
         "min_hole_mm": min_hole_mm,
         "max_overhang_deg": max_overhang_deg,
+        "hole_offset_mm": hole_offset_mm,
+        "tile_fit_mm": tile_fit_mm,
         "min_gap_mm": min_gap_mm,
         "panel_mm": panel_mm,
         "min_trace_mm": min_trace_mm,

@@ -203,7 +203,8 @@ def format_for(scenario: Scenario, carrier: CarrierSide | None = None) -> int:
     """The format of a new design. An earlier release can open those that it could have made."""
     layers = scenario.layers
     has_later_options = isinstance(layers, LibraryLayers) and layers.needs_format_3
-    if scenario.has_paths or scenario.zones or has_later_options:
+    has_offset = isinstance(layers, PrintedLayers) and layers.hole_offset_mm != 0
+    if scenario.has_paths or scenario.zones or has_later_options or has_offset:
         return 3
     if scenario.carrier != CarrierOptions():
         return 3

@@ -31,6 +31,13 @@ class PrintedLayers(Model):
     knots: int = Field(default=1, ge=1, le=MAX_KNOTS)
     rim_mm: Gap = 1.2  # solid, round each plate, over its whole thickness
     max_overhang_deg: float = Field(default=45.0, ge=0, lt=90)  # of a wall, from the vertical
+    # How much larger each hole is drawn, for a printer that makes them small by that much.
+    hole_offset_mm: float = added(0.0, ge=-2, le=2)
+
+    def hole_range_mm(self, pitch_mm: float) -> tuple[float, float]:
+        """The smallest and the largest side. Holes and walls keep their limits as drawn, too."""
+        smallest = self.min_hole_mm + max(-self.hole_offset_mm, 0)
+        return smallest, pitch_mm - self.min_wall_mm - max(self.hole_offset_mm, 0)
 
     @property
     def most_narrowing_mm(self) -> float:

@@ -235,10 +235,11 @@ class Scenario(Model):
             )
         layers = self.layers
         if isinstance(layers, PrintedLayers) and (
-            layers.min_wall_mm + layers.min_hole_mm >= self.pitch_mm
+            layers.min_wall_mm + layers.min_hole_mm + abs(layers.hole_offset_mm) >= self.pitch_mm
         ):
+            offset = ", with hole_offset_mm," if layers.hole_offset_mm else ""
             raise ValueError(
-                f"layers.min_wall_mm and min_hole_mm leave no choice of hole in a pitch of "
+                f"layers.min_wall_mm and min_hole_mm{offset} leave no choice of hole in a pitch of "
                 f"{self.pitch_mm:.3f} mm. Lower them, or widen the pitch."
             )
         return self

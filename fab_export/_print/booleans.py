@@ -1,32 +1,62 @@
-"""What a grid of columns cannot hold, cut from its mesh: round bores."""
+"""What a grid of columns cannot hold, cut from its mesh: round bores, and the tiles' joints."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-from manifold3d import Manifold, Mesh64, OpType
+from manifold3d import CrossSection, Manifold, Mesh64, OpType
+from shapely import get_rings
+from shapely.geometry.polygon import orient
 
-from fab_export._print.mesh import mesh_of
-from planner._arrays import FloatArray, IntArray
-from planner._shape.plates import Bore
-from planner._shape.solid import Solid
+from fab_export._print.mesh import Mesh, mesh_of
+from fab_export._print.plan_view import polygons
+from fab_export._print.tiles import Tile
+from planner._arrays import FloatArray
+from planner._shape.plates import Bore, Plate
 
 _SIDES = 48  # of a bore
 # So that no corner of a bore lies on a line of the grid, or on a diagonal.
 _TURN_DEG = 1.3
 
 
-def cut_mesh(solid: Solid, bores: Sequence[Bore]) -> tuple[FloatArray, IntArray]:
-    """Vertices and outward triangles of a solid less its bores."""
-    vertices, faces = mesh_of(solid)
-    if not bores:
+def whole_mesh(plate: Plate) -> Mesh:
+    """A plate less its bores."""
+    vertices, faces = mesh_of(plate.solid)
+    if not plate.bores:
         return vertices, faces
     # As a face of its own, a triangle is not merged with others in its plane.
     own = np.arange(len(faces), dtype=np.uint64)
-    body = Manifold(Mesh64(vertices, faces.astype(np.uint64), face_id=own))
-    low, high = solid.corners_mm[:, 2]
-    drills = [_drill(bore, low - 1, high + 1) for bore in bores]
-    return _in_order(body - Manifold.batch_boolean(drills, OpType.Add))
+    return _in_order(
+        _drilled(Manifold(Mesh64(vertices, faces.astype(np.uint64), face_id=own)), plate)
+    )
+
+
+def tile_mesh(tile: Tile) -> Mesh:
+    """One tile of it, where it was."""
+    plate, shift_mm = tile.view.plate, tile.view.half_fit_mm
+    solid, (x_mm, y_mm) = plate.solid, tile.share.bounds_mm
+    near = solid.part(_covering(-solid.y_mm, -y_mm[1], -y_mm[0]), _covering(solid.x_mm, *x_mm))
+    vertices, faces = mesh_of(near)
+    outlines = (orient(own) for own in polygons(tile.stencil))
+    rings = [np.array(ring.coords)[:-1] for own in outlines for ring in get_rings(own)]
+    kept = CrossSection(rings).extrude(solid.height_mm.max() + 2).translate((0, 0, -1))
+    for tongue in tile.share.tongues:
+        kept += Manifold.hull_points(tongue.corners_mm(-shift_mm))
+    for groove in tile.share.grooves:
+        kept -= Manifold.hull_points(groove.corners_mm(shift_mm))
+    body = Manifold(Mesh64(vertices, faces.astype(np.uint64)))
+    return _in_order(_drilled(body ^ kept.translate((0, 0, solid.base_mm)), plate))
+
+
+def _covering(lines: FloatArray, low: float, high: float) -> slice:
+    """The intervals between rising lines that reach just beyond both ends."""
+    first, last = np.searchsorted(lines, [low - 1, high + 1])
+    return slice(max(int(first) - 1, 0), min(int(last), len(lines) - 1))
+
+
+def _drilled(body: Manifold, plate: Plate) -> Manifold:
+    low, high = plate.solid.corners_mm[:, 2]
+    drills = [_drill(bore, low - 1, high + 1) for bore in plate.bores]
+    return body - Manifold.batch_boolean(drills, OpType.Add)
 
 
 def _drill(bore: Bore, low_mm: float, high_mm: float) -> Manifold:
@@ -37,7 +67,7 @@ def _drill(bore: Bore, low_mm: float, high_mm: float) -> Manifold:
     return upright.translate((bore.x_mm, bore.y_mm, low))
 
 
-def _in_order(body: Manifold) -> tuple[FloatArray, IntArray]:
+def _in_order(body: Manifold) -> Mesh:
     """Its mesh, in an order that does not depend on the library's threads."""
     mesh = body.to_mesh64()
     vertices, index = np.unique(mesh.vert_properties, axis=0, return_inverse=True)

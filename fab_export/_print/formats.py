@@ -5,6 +5,7 @@ from xml.sax.saxutils import quoteattr
 import trimesh
 
 from fab_export._archive import zip_bytes
+from fab_export._print.mesh import Mesh
 from planner._arrays import FloatArray, IntArray
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -21,6 +22,12 @@ _RELATIONSHIPS = (
     '<Relationship Target="/3D/3dmodel.model" Id="model" '
     'Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/></Relationships>'
 )
+
+
+def mesh_files(stem: str, mesh: Mesh, design_id: str = "") -> dict[str, bytes]:
+    """Both formats, by their files' names."""
+    title = f"{stem} of design {design_id}" if design_id else stem
+    return {f"{stem}.stl": stl_bytes(*mesh, title), f"{stem}.3mf": three_mf_bytes(*mesh, title)}
 
 
 def stl_bytes(vertices: FloatArray, faces: IntArray, title: str) -> bytes:

@@ -7,12 +7,14 @@ import numpy as np
 from planner._arrays import FloatArray, IntArray
 from planner._shape.solid import Solid
 
+Mesh = tuple[FloatArray, IntArray]  # vertices, and outward triangles
+
 # The corners of a grid rectangle, anticlockwise seen from above: (row step, column step).
 _CORNERS = np.array([(1, 0), (1, 1), (0, 1), (0, 0)])
 _NEXT = np.array([1, 2, 3, 0])
 
 
-def mesh_of(solid: Solid) -> tuple[FloatArray, IntArray]:
+def mesh_of(solid: Solid) -> Mesh:
     """Vertices and outward triangles. All faces share one grid of vertices, so none leaks."""
     levels = np.unique(np.append(solid.height_mm, 0))
     tops = np.searchsorted(levels, solid.height_mm)

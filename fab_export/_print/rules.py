@@ -3,34 +3,50 @@
 import numpy as np
 
 from fab_export._layer import Layer
-from fab_export._shop import Shop, require, require_between
+from fab_export._print.printer import Printer
+from fab_export._shop import require, require_between
 from mis import InputError
 from mis._layers import PrintedLayers
 from planner._shape.solid import overhang_deg
 
 _AGAIN = "Set layers.{} = {:g} in the scenario and plan again."
+_LEAST_MM = 1e-3  # that a mesh can hold
 _USUAL_RIM_MM = PrintedLayers.model_fields["rim_mm"].default
 
 
-def check_rules(layers: list[Layer], material: PrintedLayers, shop: Shop, wall_mm: float) -> None:
-    """Refuse the first rule that is broken, at its worst cell."""
-    hole_mm = material.min_hole_mm if shop.min_hole_mm is None else shop.min_hole_mm
-    lean_deg = material.max_overhang_deg if shop.max_overhang_deg is None else shop.max_overhang_deg
+def check_rules(
+    layers: list[Layer], material: PrintedLayers, printer: Printer, min_gap_mm: float
+) -> None:
+    """Refuse the first rule that is broken, at its worst cell.
+
+    Walls and holes must keep their limits twice: in the part, which should come out as designed,
+    and in the mesh, since a slicer leaves out what is drawn too fine.
+    """
+    wall_mm, hole_mm, offset_mm = printer.min_wall_mm, printer.min_hole_mm, printer.hole_offset_mm
+    # One piece of advice mends all, so that the user plans again only once.
+    wanted = {"min_wall_mm": wall_mm, "min_hole_mm": hole_mm, "hole_offset_mm": offset_mm}
+    changes = [f"layers.{k} = {v:g}" for k, v in wanted.items() if v != getattr(material, k)]
+    again = (
+        f"Set {' and '.join(changes)} in the scenario and plan again." if changes else "Plan again."
+    )
+    as_drawn = f"With the holes' offset of {offset_mm:g} mm, that is what the slicer gets. {again}"
     for layer in layers:
-        sides = layer.sides_mm
-        require_between(layer, sides, wall_mm, "wall", _AGAIN.format("min_wall_mm", wall_mm))
-        require(layer, sides, hole_mm, "the hole", _AGAIN.format("min_hole_mm", hole_mm))
-        require(layer, layer.pitch_mm - sides, 1e-3, "the plastic around the hole", "Plan again.")
-        _check_overhang(layer, material.thickness_mm, lean_deg)
+        for sides, way_out in ((layer.sides_mm, again), (layer.sides_mm + offset_mm, as_drawn)):
+            require_between(layer, sides, wall_mm, "wall", way_out)
+            require(layer, sides, max(hole_mm, _LEAST_MM), "the hole", way_out)
+            require(
+                layer, layer.pitch_mm - sides, _LEAST_MM, "the plastic around the hole", way_out
+            )
+        _check_overhang(layer, material.thickness_mm, printer.max_overhang_deg)
     least_rim_mm = float(np.clip(wall_mm, 0.01, _USUAL_RIM_MM))
     if material.rim_mm < least_rim_mm:
         raise InputError(
             f"layers.rim_mm is {material.rim_mm:g}, but the rim joins each plate to its flange or "
             f"its blades, and needs {least_rim_mm:g} mm. {_AGAIN.format('rim_mm', _USUAL_RIM_MM)}"
         )
-    if layers[1:] and material.gap_mm < shop.min_gap_mm:
+    if layers[1:] and material.gap_mm < min_gap_mm:
         raise InputError(
-            f"layers.gap_mm is {material.gap_mm:g}, but printed plates need {shop.min_gap_mm:g} mm "
+            f"layers.gap_mm is {material.gap_mm:g}, but printed plates need {min_gap_mm:g} mm "
             "to slide. Widen the gap and plan again, or lower --min-gap-mm."
         )
 

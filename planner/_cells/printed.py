@@ -92,8 +92,9 @@ def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
     Straight holes span one turn. Knots span all printable sizes: a taper has a use for them all.
     """
     _check_model_holds(scenario, layers)
-    largest = math.floor(1e3 * (scenario.pitch_mm - layers.min_wall_mm) + 1e-6) / 1e3
-    smallest = min(math.ceil(1e3 * layers.min_hole_mm - 1e-6) / 1e3, largest)
+    least_mm, most_mm = layers.hole_range_mm(scenario.pitch_mm)
+    largest = math.floor(1e3 * most_mm + 1e-6) / 1e3
+    smallest = min(math.ceil(1e3 * least_mm - 1e-6) / 1e3, largest)
     holes = np.linspace(smallest, largest, 2048)
     phase = np.maximum.accumulate(scenario_response(scenario, layers, holes)[0])
     span = phase[-1] - phase[0]
@@ -126,7 +127,7 @@ def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:
 
 def full_turn_mm(scenario: Scenario, layers: PrintedLayers) -> float:
     """About the thickness at which the printable straight holes span one turn of phase."""
-    extremes = np.array([layers.min_hole_mm, scenario.pitch_mm - layers.min_wall_mm])
+    extremes = np.array(layers.hole_range_mm(scenario.pitch_mm))
     (dense, airy), _, _ = guided_response(scenario, layers, extremes)
     return float(layers.thickness_mm * 2 * np.pi / (airy - dense))
 

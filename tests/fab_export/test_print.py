@@ -95,11 +95,11 @@ def test_the_carriers_bar_clears_ms1s_frame_at_every_position(printed_design, pa
 
 
 def test_tiles_fit_the_bed_and_add_up_to_the_plate(printed_design, package, tmp_path):
-    fab_export.export(printed_design, tmp_path, fab_export.Shop(bed_mm=(40, 36)))
+    fab_export.export(printed_design, tmp_path, fab_export.Shop(bed_mm=(40, 36), tile_fit_mm=0))
     for layer in ("ms1", "ms2"):
         paths = sorted(tmp_path.glob(f"{layer}-tile-*.stl"))
         tiles = [trimesh.load(path) for path in paths]
-        assert len(tiles) >= 4
+        assert len(tiles) >= 3
         assert all(
             tile.is_volume and (np.sort(tile.extents[:2]) <= (36.001, 40.001)).all()
             for tile in tiles

@@ -149,7 +149,7 @@ def test_only_a_hole_that_narrows_upward_overhangs(tapered_design, tmp_path):
 
 
 def test_tapered_tiles_add_up_to_the_plate(tapered_design, package, tmp_path):
-    fab_export.export(tapered_design, tmp_path, fab_export.Shop(bed_mm=(40, 36)))
+    fab_export.export(tapered_design, tmp_path, fab_export.Shop(bed_mm=(40, 36), tile_fit_mm=0))
     tiles = [trimesh.load(path) for path in tmp_path.glob("ms1-tile-*.stl")]
     assert len(tiles) > 1
     assert all(tile.is_volume for tile in tiles)
