@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
+from manifold3d import Manifold, Mesh
 
 import fab_export
 import mis
@@ -80,11 +81,14 @@ def test_the_meshes_and_the_solvers_medium_are_one_solid(tapered_design, package
         ours = (medium.permittivity[:, :, component].real - 1) / 0.01
         # The solver has screws in MS1's holes, and leaves the bar's far part to the stage.
         from_screw = np.hypot(abs(x)[:, None] - (frame_x - 6), abs(y) - (frame_y - 6))
-        compared = (from_screw > 2.4) & (outward * y < bar_y - 0.7)
-        theirs = filled([ms1, ms2], x, y, z)[compared]
-        assert abs(ours[compared] - theirs).max() < 1 / RAYS
-        assert ours[compared].sum() == pytest.approx(theirs.sum(), rel=2e-3)
-        assert ours[compared].sum() * grid.spacing_mm.prod() > 0.75 * (ms1.volume + ms2.volume)
+        is_near = outward * y < bar_y - 0.7
+        compared = (from_screw > 2.4) & is_near
+        assert abs(ours - filled([ms1, ms2], x, y, z))[compared].max() < 1 / RAYS
+        edge_mm = (outward * y)[is_near].max() + grid.spacing_mm[1] / 2
+        near = Manifold(Mesh(ms2.vertices, ms2.faces)).trim_by_plane((0, -outward, 0), -edge_mm)
+        screws = 4 * np.pi * 1.7**2 * 3
+        volume = ours[:, is_near].sum() * grid.spacing_mm.prod()
+        assert volume == pytest.approx(ms1.volume + screws + near.volume(), rel=2e-3)
 
 
 @pytest.mark.parametrize("layer", ["ms1", "ms2"])
