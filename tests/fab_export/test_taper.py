@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import trimesh
-from manifold3d import Manifold, Mesh
 
 import fab_export
 import mis
 from planner._fullwave.averaging import averaged
 from planner._fullwave.scene import Scene
 from planner._mechanics.sizing import carrier_of
+from tests.meshes import solid
 from tests.support import read_rows
 
 RAYS = 6  # along each side of a pixel
@@ -85,7 +85,7 @@ def test_the_meshes_and_the_solvers_medium_are_one_solid(tapered_design, package
         compared = (from_screw > 2.4) & is_near
         assert abs(ours - filled([ms1, ms2], x, y, z))[compared].max() < 1 / RAYS
         edge_mm = (outward * y)[is_near].max() + grid.spacing_mm[1] / 2
-        near = Manifold(Mesh(ms2.vertices, ms2.faces)).trim_by_plane((0, -outward, 0), -edge_mm)
+        near = solid(ms2).trim_by_plane((0, -outward, 0), -edge_mm)
         screws = 4 * np.pi * 1.7**2 * 3
         volume = ours[:, is_near].sum() * grid.spacing_mm.prod()
         assert volume == pytest.approx(ms1.volume + screws + near.volume(), rel=2e-3)
