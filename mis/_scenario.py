@@ -206,6 +206,8 @@ class Scenario(Model):
         A list's entry is named by its index (`users.0.weight`), and all of them by `*`.
         """
         data = self.model_dump(mode="json")
+        if self.layers is not None:  # a dump leaves out the later keys that say nothing
+            data["layers"] = dict(self.layers) | data["layers"]
         for key, value in changes.items():
             self._refuse_what_paths_decide(key)
             if key in ("surface.pitch_mm", "surface.pitch_wavelengths"):
