@@ -25,7 +25,7 @@ _LATER_KEYS = {
 
 Position = tuple[int, int]
 Kind = Literal["sliding", "static", "elementwise"]
-LayerModel = Literal["ideal-masks", "thin-sheets", "split-step", "full-wave"]
+LayerModel = Literal["ideal-masks", "thin-sheets", "thick-sheets", "split-step", "full-wave"]
 Grid = tuple[tuple[int, ...], ...]
 
 

@@ -9,6 +9,7 @@ from mis import CellLibrary, Scenario
 from mis._layers import PrintedLayers
 from planner._arrays import FloatArray, IntArray
 from planner._cells.response import cell_response
+from planner._physics.sheets import sheet_count
 from planner._physics.stack import Screens
 
 _BINS = 4096
@@ -19,13 +20,14 @@ _TURN = 2 * np.pi
 class Palette:
     """Each level's phase and magnitude; no levels at all means any phase, without loss.
 
-    In a thick plate a phase is a delay, and does not wrap. There the search's variable is an
+    In a thick layer a phase is a delay, and does not wrap. There the search's variable is an
     angle whose sine spans the levels, which keeps it in range with no constraint.
     """
 
     phase_rad: FloatArray
     magnitude: FloatArray
     wraps: bool = True
+    is_printed: bool = False  # then the levels rise in phase, and their loss changes smoothly
 
     @classmethod
     def uniform(cls, bits: int | None) -> "Palette":
@@ -42,9 +44,9 @@ class Palette:
         phase, magnitude = cell_response(scenario, library, sizes)
         if scenario.knots > 1:  # a taper's loss comes from its slices
             magnitude = np.ones_like(magnitude)
-        return cls(
-            phase, np.maximum(magnitude, 1e-6), not isinstance(scenario.layers, PrintedLayers)
-        )
+        is_printed = isinstance(scenario.layers, PrintedLayers)
+        wraps = not is_printed and sheet_count(scenario) == 1
+        return cls(phase, np.maximum(magnitude, 1e-6), wraps, is_printed)
 
     @property
     def is_continuous(self) -> bool:
@@ -76,8 +78,8 @@ class Palette:
         rounding would cost; a large one leaves only the levels. A slope of `None` is 1 or 0.
         """
         phase, phase_slope = self._phase(x)
-        if self.is_continuous or (pull == 0 and self.wraps):
-            return Screens(phase), None, None
+        if self.is_continuous or (pull == 0 and not self.is_printed):
+            return Screens(phase), phase_slope, None
         if pull == 0:
             levels = np.interp(phase, self.phase_rad, self.magnitude).astype(x.dtype)
             return Screens(phase, levels), phase_slope, None
@@ -97,7 +99,7 @@ class Palette:
 
     def nearest(self, x: FloatArray) -> IntArray:
         """The level for `x`: the nearest in phase, unless a neighbour has much less loss."""
-        return self._level(self.phase(x), 1.0 if self.wraps else 1e4)
+        return self._level(self.phase(x), 1e4 if self.is_printed else 1.0)
 
     def at_levels(self, levels: IntArray) -> FloatArray:
         """The variable that sits exactly on those levels."""

@@ -19,6 +19,7 @@ from mis._progress import silent
 from planner._arrays import FloatArray
 from planner._cells.response import cell_library
 from planner._levels import layer_fields, printable
+from planner._physics.sheets import check_depth, depth_mm, warn_of_unstated_depth
 from planner._problem import Problem, Run, Solution
 from planner._served import served_users
 
@@ -97,6 +98,9 @@ def plan(
     if library is not None and scenario.layers is None:
         raise InputError("a cell library needs a scenario with [layers], which gives the gap.")
     problem = Problem(scenario, library or cell_library(scenario), static=kind == "static")
+    check_depth(scenario)
+    if library is None and solver in ("default", "static"):  # a study warns once, for all its plans
+        warn_of_unstated_depth(scenario)
     latest: list[Solution] = []
 
     def observe(done: float, best: Solution, score_db: float) -> None:
@@ -175,7 +179,9 @@ def _users(
 def _model(problem: Problem) -> LayerModel:
     if problem.library is None:
         return "ideal-masks"
-    return "thin-sheets" if problem.palette.wraps else "split-step"
+    if problem.palette.is_printed:
+        return "split-step"
+    return "thick-sheets" if depth_mm(problem.scenario) else "thin-sheets"
 
 
 def portable(scenario: Scenario) -> Scenario:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from planner._cells.spectra import spectra_by_size
 _log = logging.getLogger(__name__)
 
 _MOST_RADIANS = 25  # four turns: phases that spread wider are in degrees
+_TURN_MAY_COST = 0.02  # of the amplitude, against a choice among all of a library's cells
 
 
 def read_library(
@@ -157,6 +159,25 @@ def _check_degrees(curves: list[Curve]) -> None:
             "the phases have no unit, and could be radians or degrees."
             f' Give {keys.PHASE_UNIT.set_to("rad")}; or "deg", if they are that.'
         )
+
+
+def one_turn(library: CellLibrary, count: int) -> CellLibrary:
+    """The cells within the best single turn of a sweep that spans more, if `count` lie in it.
+
+    In a thick layer two cells a turn apart are not alike: side by side, they scatter.
+    """
+    phase_deg, magnitude = np.transpose([(c.phase_deg, c.magnitude) for c in library.cells])
+    delay_deg = np.unwrap(phase_deg, period=360)
+    delivered = magnitude[:, None] * np.cos(np.radians(phase_deg[:, None] - np.arange(0, 360, 5)))
+
+    def merit(kept: np.ndarray) -> float:
+        return float(delivered[kept].max(axis=0).mean())
+
+    starts = np.unique(delay_deg)[:: 1 + len(delay_deg) // 100]
+    best = max(((start <= delay_deg) & (delay_deg < start + 360) for start in starts), key=merit)
+    if best.sum() < count or merit(best) < (1 - _TURN_MAY_COST) * delivered.max(axis=0).mean():
+        return library
+    return library.model_copy(update={"cells": tuple(compress(library.cells, best))})
 
 
 def choose_cells(library: CellLibrary, count: int) -> CellLibrary:

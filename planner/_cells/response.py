@@ -3,8 +3,12 @@
 import numpy as np
 
 from mis import Cell, CellLibrary, InputError, Scenario
-from mis._layers import PrintedLayers
+from mis._layers import LibraryLayers, PrintedLayers
+from mis._scenario import LIGHT_MM_PER_NS
 from planner._arrays import FloatArray
+from planner._physics.sheets import media, sheet_count
+
+_TURN = 2 * np.pi
 
 
 def cell_library(scenario: Scenario) -> CellLibrary | None:
@@ -17,13 +21,17 @@ def cell_library(scenario: Scenario) -> CellLibrary | None:
         from planner._cells.printed import printed_library
 
         return printed_library(scenario, layers)
-    from planner._cells.library import choose_cells, read_library
+    from planner._cells.library import choose_cells, one_turn, read_library
 
     library = read_library(
         layers.library, scenario.frequency_ghz, layers, pitch_mm=scenario.pitch_mm
     )
     bits = scenario.surface.phase_bits
-    return choose_cells(library, 2**bits) if bits else library
+    if not bits:
+        return library
+    return choose_cells(
+        one_turn(library, 2**bits) if sheet_count(scenario) > 1 else library, 2**bits
+    )
 
 
 def cell_response(
@@ -39,7 +47,37 @@ def cell_response(
     phase_deg, magnitude = np.transpose([_at(c, library, scenario.frequency_ghz) for c in cells])
     sizes = [cell.size_mm for cell in cells]
     phase = np.unwrap(np.radians(phase_deg))
+    if layers is not None and sheet_count(scenario) > 1:
+        phase = _whole_delay(phase, cells, library, layers, scenario.frequency_ghz)
     return np.interp(size_mm, sizes, phase), np.interp(size_mm, sizes, magnitude)
+
+
+def _whole_delay(
+    phase_rad: FloatArray,
+    cells: list[Cell],
+    library: CellLibrary,
+    layers: LibraryLayers,
+    frequency_ghz: float,
+) -> FloatArray:
+    """Those phases with their whole turns, which count once several sheets share a phase.
+
+    At the library's frequency they follow the size without a jump, and centre within half a turn
+    of the bare cores' delay. From there each cell follows its own band.
+    """
+    nominal = np.unwrap(np.radians([cell.phase_deg for cell in cells]))
+    excess_mm = sum(thickness * (index - 1) for thickness, index in media(layers))
+    cores = -_TURN * excess_mm * library.frequency_ghz / LIGHT_MM_PER_NS
+    nominal += _TURN * np.rint((cores - (nominal.min() + nominal.max()) / 2) / _TURN)
+    expected = nominal + [_drift_rad(cell, library.frequency_ghz, frequency_ghz) for cell in cells]
+    return np.asarray(phase_rad + _TURN * np.rint((expected - phase_rad) / _TURN))
+
+
+def _drift_rad(cell: Cell, from_ghz: float, to_ghz: float) -> float:
+    if from_ghz == to_ghz:
+        return 0.0
+    frequencies, phases, _ = np.transpose(cell.band)
+    before, after = np.interp([from_ghz, to_ghz], frequencies, np.unwrap(np.radians(phases)))
+    return float(after - before)
 
 
 def band_ghz(library: CellLibrary) -> tuple[float, float]:

@@ -1,8 +1,9 @@
 """Split-step angular-spectrum propagation through two real layers and the gap between them.
 
 A plate is cut into slices. Each slice delays the field cell by cell (a screen), and between
-screens the field diffracts as in a uniform medium. A thin sheet is one screen. The model is
-scalar and forward only; `docs/fabricate.md` gives its limits.
+screens the field diffracts as in a uniform medium. A thin sheet is one screen, and a thick
+layer of a library's cells is several; see `sheets`. The model is scalar and forward only;
+`docs/fabricate.md` gives its limits.
 """
 
 import math
@@ -13,8 +14,9 @@ import numpy as np
 from scipy import fft
 
 from mis import Scenario, Terminal
-from mis._layers import PrintedLayers
+from mis._layers import LibraryLayers, PrintedLayers
 from planner._arrays import ComplexArray, FloatArray, Shape, fast_length, phasor
+from planner._physics import sheets
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
 
 FINE, COARSE = 6, 4  # samples a wavelength, across the surface
@@ -34,16 +36,16 @@ class Optics:
         assert layers is not None
         self.scenario, self.static = scenario, static
         wavelength, pitch = scenario.wavelength_mm, scenario.pitch_mm
-        printed = isinstance(layers, PrintedLayers)
-        thickness = layers.thickness_mm if isinstance(layers, PrintedLayers) else 0.0
+        thickness = layers.thickness_mm if isinstance(layers, PrintedLayers) else layers.depth_mm
+        thickness = thickness or 0.0
         depth = thickness if static else 2 * thickness + layers.gap_mm
         # The 0.2 keeps the grid the same across a band, where a change would show as a step.
         self.samples = max(2, math.ceil(resolution * pitch / wavelength - 0.2 * resolution / 2))
-        self.slices = max(1, math.ceil(0.8 * resolution * thickness / wavelength))
 
         # Room for the wave to walk sideways without wrapping around the FFT's period.
         rim_mm = layers.rim_mm if isinstance(layers, PrintedLayers) and not plain else 0.0
-        room = 2 * max(depth * resolution / 9, wavelength, rim_mm + pitch * bool(rim_mm)) / pitch
+        walk_mm = depth * resolution / (6 if sheets.depth_mm(scenario) else 9)  # farther in air
+        room = 2 * max(walk_mm, wavelength, rim_mm + pitch * bool(rim_mm)) / pitch
         # How much of each sample beside a plate is rim, from the outside in.
         rim = rim_mm * self.samples / pitch
         self._rim_cover = np.minimum(rim - np.arange(math.ceil(rim)), 1)[::-1]
@@ -51,19 +53,23 @@ class Optics:
         self._entry = Plane(self.shape, pitch / self.samples, -thickness / 2)
         self.exit = Plane(self.shape, pitch / self.samples, depth - thickness / 2)
 
-        index, self._rim_log = 1.0, 0j
+        # `_face` leads from an outer face to its screen, and `step` from screen to screen.
+        spacing = self.exit.spacing_mm / wavelength
         if isinstance(layers, PrintedLayers):
+            self.slices = max(1, math.ceil(0.8 * resolution * thickness / wavelength))
             index = reference_index(layers)
             solid = np.sqrt(layers.permittivity * (1 - 1j * layers.loss_tangent))
             self._rim_log = -2j * np.pi * (solid - 1) * thickness / wavelength / self.slices
-        spacing = self.exit.spacing_mm / wavelength
-        half = propagator(self.shape, spacing, index, thickness / wavelength / self.slices / 2)
-        gap = propagator(self.shape, spacing, 1.0, layers.gap_mm / wavelength)
-        self._face, self.step = half, half**2  # from an outer face to its screen; between screens
-        if printed and not plain:
-            polarisation = scenario.base_station.polarisation
-            self._face = half * fresnel(self.shape, spacing, index, polarisation)
-        self.joint = half**2 * gap if printed else gap
+            half = propagator(self.shape, spacing, index, thickness / wavelength / self.slices / 2)
+            self._face, self.step = half, half**2
+            if not plain:
+                polarisation = scenario.base_station.polarisation
+                self._face = half * fresnel(self.shape, spacing, index, polarisation)
+        else:
+            self.slices, self._rim_log = sheets.sheet_count(scenario), 0j
+            half = self._face = self._walk(layers, 0.5 if self.slices == 1 else 0.0)
+            self.step = self._walk(layers, 1 / max(self.slices - 1, 1))
+        self.joint = half**2 * propagator(self.shape, spacing, 1.0, layers.gap_mm / wavelength)
 
     def incident(self, feed: Terminal) -> ComplexArray:
         """The feed's wave at the first screen. The frame around MS1 absorbs."""
@@ -119,6 +125,15 @@ class Optics:
         for position in positions:
             leaving = field if ms2 is None else self._cross(arriving, ms2, position)
             yield diffract(leaving, self._face)
+
+    def _walk(self, layers: LibraryLayers, share: float) -> ComplexArray:
+        """The propagator through that share of each stratum. The delay is in the cells' S21."""
+        wavelength = self.scenario.wavelength_mm
+        spacing = self.exit.spacing_mm / wavelength
+        kernel = np.ones(self.shape, complex)
+        for thickness, index in sheets.media(layers):
+            kernel *= propagator(self.shape, spacing, index, share * thickness / wavelength)
+        return kernel
 
     def _corner(self, position: np.ndarray) -> np.ndarray:
         return np.asarray(self._margin + position * self.samples - len(self._rim_cover))

@@ -13,7 +13,7 @@ _MAP_SAMPLES = 1 << 18  # how many samples of field `snr_map` holds at once
 
 
 class Plates:
-    """A `Stack` of printed plates or thin sheets.
+    """A `Stack` of printed plates, or of layers of a library's cells.
 
     A cell has one entry in `Screens`, or one for each of the optics' slices.
 

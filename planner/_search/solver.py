@@ -48,9 +48,9 @@ def solve(problem: Problem, run: Run) -> Solution:
 def _never_below(static: Solution, solution: Solution, problem: Problem) -> Solution:
     """The static design under a transparent MS2, where that can be built and is better."""
     palette, layout = problem.palette, problem.layout
-    if not palette.wraps:  # a plate is never transparent
+    if palette.is_printed:  # a plate is never transparent
         return solution
-    clear = np.zeros(layout.cells - layout.ms1_cells)
+    clear = palette.variable(np.zeros(layout.cells - layout.ms1_cells))
     plain = replace(solution, x=np.concatenate([static.x, clear]), positions=static.positions)
     return max(solution, plain, key=problem.score_db)
 
@@ -112,10 +112,10 @@ class _Stages:
             problem.model(np.complex64, coarse=True, scatter=scatter), exact=scatter
         )
         work = self._share * layer_work(self._run.effort, coarse.cost, tapered=knots > 1)
-        # Behind thin sheets the best masks are good starts. Thick plates need gentler ones.
-        mask_budget *= 0.6 if palette.wraps else 0.1
+        # Behind sheets the best masks are good starts. Thick plates need gentler ones.
+        mask_budget *= 0.1 if palette.is_printed else 0.6
         self._meter.total = mask_budget + work
-        ideal = self._explore(free, mask_budget).distinct(4 if palette.wraps else 1)
+        ideal = self._explore(free, mask_budget).distinct(1 if palette.is_printed else 4)
         search = self._search(coarse, rounding=palette.step_rad / knots > COARSE_RAD / 2)
         tribes = [search.ripened(self._in_range(ideal, palette))]
         tribes += search.founded(self._tribes(palette)[:1], 0.3 * work)

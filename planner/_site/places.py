@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from mis import Design, InputError, Progress
 from mis._choices import Effort
 from mis._progress import share_of, silent
+from planner._cells.response import cell_library
+from planner._physics.sheets import warn_of_unstated_depth
 from planner._planning import PlanInterrupted, plan
 from planner._site.links import trace_paths
 from planner._site.rays import Tracer
@@ -54,7 +56,7 @@ def rank_places(
         raise InputError(failed[0].fault)
     tracer = tracer or sionna_for(site, usable)
     found = trace_paths(site, usable, site.receivers(), tracer, share_of(progress, 0, 0.5))
-    designed = []
+    designed: list[tuple[tuple[int, float, int], RankedPlace]] = []
     for index, (place, paths) in enumerate(zip(usable, found, strict=True)):
         stage = share_of(progress, *(0.5 + 0.5 * k / len(usable) for k in (index, index + 1)))
         try:
@@ -62,8 +64,13 @@ def rank_places(
         except InputError as error:
             failed.append(RankedPlace(place, fault=str(error)))
             continue
+        if not designed:
+            warn_of_unstated_depth(traced.scenario)
+        library = cell_library(traced.scenario)
         try:
-            design = plan(traced.scenario, effort=effort, seed=seed, progress=stage)
+            design = plan(
+                traced.scenario, effort=effort, seed=seed, library=library, progress=stage
+            )
         except PlanInterrupted:
             raise KeyboardInterrupt from None  # half a ranking would mislead
         rank = (len(traced.unreached), -design.score_db, index)

@@ -18,6 +18,7 @@ from mis._progress import silent
 from mis._text import StrPath
 from planner._arrays import FloatArray
 from planner._cells.response import cell_library
+from planner._physics.sheets import check_depth
 from planner._planning import find_solver
 from planner._plotting import drawing, use_log_scale
 from planner._problem import Problem, Run, Solution
@@ -59,6 +60,7 @@ def bench(
     out, names = make_folder(folder), list(dict.fromkeys(["default", *solvers]))
     for name in names:
         find_solver(name)
+    check_depth(scenario)
     base = Problem(scenario, cell_library(scenario))
     traces: dict[str, list[Trace]] = {}
     rows: list[BenchRow] = []

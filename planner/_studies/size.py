@@ -10,6 +10,7 @@ from mis._limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELL
 from mis._progress import share_of, silent
 from planner._arrays import Shape
 from planner._cells.response import cell_library
+from planner._physics.sheets import warn_of_unstated_depth
 from planner._planning import plan
 from planner._problem import Problem
 
@@ -127,6 +128,7 @@ class _Search:
         self._scenario, self._ladder, self._progress = scenario, ladder, progress
         self._effort, self._seed = effort, seed
         self._library = cell_library(scenario)
+        warn_of_unstated_depth(scenario)
         self._ceilings: dict[int, float] = {}
 
     def smallest_reaching(self, target_db: float) -> int | None:

@@ -21,6 +21,7 @@ from mis._output import make_folder
 from mis._progress import silent
 from mis._text import StrPath
 from planner._cells.response import cell_library
+from planner._physics.sheets import warn_of_unstated_depth
 from planner._planning import SOLVERS
 from planner._studies.points import DYNAMIC, Job, Results, compute_all
 
@@ -147,6 +148,7 @@ def expand(scenario: Scenario, spec: Sweep) -> list[Point]:
             points.append(Point(labels, job, refusal))
     if all(point.job is None for point in points):
         raise InputError(points[0].refusal)
+    warn_of_unstated_depth(*(point.job.scenario for point in points if point.job))
     return points
 
 

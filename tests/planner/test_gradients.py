@@ -30,6 +30,7 @@ MODELS = {
     "low SNR": {"channel.reference_snr": 1e-7, "channel.rician_db": -5},
     "plates": PRINTED,
     "sheets": SHEETS | PHYSICAL,
+    "thick sheets": {"layers": SHEETS["layers"] | {"thickness_mm": 20.0}},
 }
 
 
@@ -39,7 +40,7 @@ MODELS = {
 def test_the_search_climbs_the_true_gradient(model, objective, static):
     scenario, rng = site(MODELS[model] | {"objective": objective}), np.random.default_rng(3)
     problem = Problem(
-        scenario, UNEVEN if model == "sheets" else planner.cell_library(scenario), static
+        scenario, UNEVEN if "sheets" in model else planner.cell_library(scenario), static
     )
     landscape = Landscape(problem.exact, problem.objective, problem.palette, np.zeros(4))
     positions = np.array([[0, 5, 5, 11], [7, 2, 3, 0]]) * (not static)
