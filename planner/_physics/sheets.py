@@ -59,9 +59,9 @@ def warn_of_unstated_depth(*scenarios: Scenario) -> None:
     if scenario := next(unstated, None):
         _log.warning(
             "layers.thickness_mm is not given, so the cells are planned as sheets of no thickness. "
-            "Built %.2g mm thick, such a design can lose 2 dB, and at %.2g mm 5 dB: more than "
-            "sliding gains. Add thickness_mm to [layers]: one layer's, from its first copper to "
-            "its last, or 0 for a single sheet.",
+            "Built %.2g mm thick, such a design can lose 3 dB, and at %.2g mm 8 dB: all that "
+            "sliding gains, or more. Add thickness_mm to [layers]: one layer's, from face to face, "
+            "or 0 to plan without it.",
             0.2 * scenario.wavelength_mm,
             0.8 * scenario.wavelength_mm,
         )

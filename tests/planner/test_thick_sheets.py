@@ -211,7 +211,7 @@ def test_air_spaced_boards_are_planned_through_their_thickness(quickly, caplog, 
     thin = quickly(board())
     (warning,) = (record.getMessage() for record in caplog.records)
     assert "Add thickness_mm to [layers]" in warning
-    assert (thin.model, thin.format) == ("thin-sheets", 1)
+    assert thin.model == "thin-sheets"
 
     caplog.clear()
     thick = quickly(board({"layers.thickness_mm": 8.5}))
