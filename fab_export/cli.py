@@ -45,6 +45,9 @@ def fab(
     rim_mm: Annotated[float | None, typer.Option(help="Bare board around MS2 [1].")] = None,
     x2: Annotated[bool, typer.Option(help="Write X2 attributes in Gerber files.")] = True,
     as_json: AsJson = False,
+    stack: Annotated[
+        Path | None, typer.Option(help="A TOML file with the stack of a design's boards.")
+    ] = None,
     mount: Annotated[
         str | None,
         typer.Option(help="What the bar bolts onto: mgn9h, extrusion-2020, optical-25..."),
@@ -66,7 +69,7 @@ def fab(
 
     Example: mis fab design.json --out fab --bed-mm 250 210
     """
-    from fab_export import Shop, export
+    from fab_export import Shop, export, with_stack
     from fab_export._export import held_as
     from mis import load_design
     from mis._model import validate
@@ -99,6 +102,8 @@ def fab(
         "bow_percent": bow_percent,
     }
     loaded, changes = load_design(design), _carrier_changes(held, carrier, rig)
+    if stack:
+        loaded = with_stack(loaded, stack)
     files = export(loaded, out, shop, changes)
     _show(held_as(loaded, changes), files, as_json=as_json)
     note(f"Wrote {len(files)} files. Start with {out / 'assembly.html'}")

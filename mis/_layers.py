@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mis._choices import FrequencyUnit, LengthUnit, MagnitudeUnit, PhaseUnit
+from mis._copper import Copper
 from mis._limits import MAX_KNOTS, MAX_LIBRARY_CELLS
 from mis._model import Model, added
 from mis._stack import MAX_PLIES, MAX_SHEETS, Ply, check_stack
@@ -44,20 +45,6 @@ class PrintedLayers(Model):
         """How much a hole may narrow from one knot to the next, going up from the printer's bed."""
         rise_mm = self.thickness_mm / max(self.knots - 1, 1)
         return 2 * rise_mm * math.tan(math.radians(self.max_overhang_deg))
-
-
-class Copper(Model):
-    """One copper layer of a board cell. Its outer size is `scale` times the cell's size."""
-
-    shape: Literal["patch", "ring", "cross"]
-    width_mm: Length | None = None  # of a ring's trace or a cross's arms
-    scale: float = Field(default=1.0, gt=0, le=10)
-
-    @model_validator(mode="after")
-    def _width_matches_shape(self) -> Self:
-        if (self.width_mm is None) != (self.shape == "patch"):
-            raise ValueError("a ring or a cross needs width_mm, and a patch takes none.")
-        return self
 
 
 class Stratum(NamedTuple):
@@ -113,6 +100,11 @@ class LibraryLayers(LibraryOptions):
     stackup: str = Field(default="", max_length=2000)
     thickness_mm: Gap | None = added(None)  # of one layer, from face to face
     stack: tuple[Ply, ...] = added((), max_length=MAX_PLIES)  # the users' side first
+
+    @property
+    def needs_format_3(self) -> bool:
+        """Whether a key, a unit or a shape is used that earlier formats of a design lack."""
+        return super().needs_format_3 or any(sheet.needs_format_3 for sheet in self.copper)
 
     @property
     def depth_mm(self) -> float | None:

@@ -11,6 +11,7 @@ import hil
 import mis
 import planner
 from controller._schedule import load_schedule
+from fab_export._board.restack import read_stack
 from firmware_bridge import FIRMWARES, SimulatedGantry
 from firmware_bridge._grbl.replies import parse_report
 from firmware_bridge._modbus.register_map import load_register_map
@@ -78,6 +79,10 @@ def register_map(path):
 READERS = {
     "scenario.toml": (mis.load_scenario, SITE),
     "printed.toml": (mis.load_scenario, STARTER / "scenario.toml"),
+    "stack.toml": (
+        read_stack,
+        "stack = [{ sheet = 1 }, { core_mm = 0.5 }, { air_mm = 2 }, { core_mm = 1 }]",
+    ),
     "rig.toml": (mis.load_rig, STARTER / "rig.toml"),
     "schedule.toml": (load_schedule, STARTER / "schedule.toml"),
     "schedule.csv": (

@@ -1,96 +1,103 @@
-"""The archive for a board house: Gerber layers, outline, drill file and stack-up note."""
+"""Gerber and Excellon text, in mm, with only what every shop reads.
 
-import re
-from collections.abc import Iterable
-from functools import cache
+There are no arcs, no rotated apertures and no macro but the outline. X2 attributes are in comments.
+"""
 
-from gerber_writer import DataLayer, Path, Rectangle
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
-from fab_export._archive import zip_bytes
-from fab_export._board import shape
-from fab_export._board.shape import Board
-from mis._console import one_line
+from fab_export._board.cells import contours
+from mis._rig import Point
+from planner._arrays import FloatArray
 
-
-def gerber_zip(board: Board, design_id: str, stackup: str, *, x2: bool) -> bytes:
-    """All layers are drawn as seen from the top, which is the users' side."""
-    count = len(board.copper)
-    names = ["GTL", *(f"G{n}L" for n in range(2, count)), "GBL"]
-    layers = {}
-    for index, name in enumerate(names):
-        side = {"GTL": "Top", "GBL": "Bot"}.get(name, "Inr")
-        layers[name] = DataLayer(f"Copper,L{index + 1},{side}", negative=False)
-        if index < count:
-            copper = board.copper[index]
-            cells = (r for cell in board.cells(copper) for r in shape.rectangles(copper, *cell))
-            _flash(layers[name], [*cells, *board.label(index)])
-    for name, side in (("GTS", "Top"), ("GBS", "Bot")):
-        # A mask layer draws the openings. Mask would detune the cells, so it opens everywhere.
-        layers[name] = DataLayer(f"Soldermask,{side}", negative=True)
-        layers[name].add_region(_path(board.outline), "")
-    layers["GKO"] = DataLayer("Profile,NP", negative=False)
-    layers["GKO"].add_traces_path(_path(board.outline), 0.1, "Profile")
-
-    title = f"{board.layer.name} of design {design_id}"
-    files = {
-        f"{board.layer.name}.{name}": _text(layer, title, x2=x2) for name, layer in layers.items()
-    }
-    files[f"{board.layer.name}.XLN"] = _drill(board, title)
-    files["stackup.txt"] = _note(board, title, names, stackup)
-    return zip_bytes(files)
+REACH_MM = 9999  # of the coordinate format
+_UNITS_PER_MM = 1e6
+_MOST_CORNERS = 48  # of an outline macro: gerbv 2.9 reads no more
+_HALF = 0.55  # with an overlap, so that no hairline can open between two pieces
+_LINE = "D10"  # the thin one that draws an outline
 
 
-def _flash(layer: DataLayer, rectangles: Iterable[shape.Rectangle]) -> None:
-    @cache
-    def master(width: float, height: float) -> Rectangle:
-        return Rectangle(width, height, "EtchedComponent")
+class Gerber:
+    """One file. What is drawn later covers what was drawn before."""
 
-    for x, y, width, height in rectangles:
-        layer.add_pad(master(round(width, 6), round(height, 6)), (round(x, 6), round(y, 6)))
+    def __init__(self, function: str, polarity: str = "Positive") -> None:
+        self.function, self.polarity = function, polarity
+        self._apertures = [f"%AD{_LINE}C,0.100000*%"]
+        self._body = ["G01*", "%LPD*%", f"{_LINE}*"]
 
+    def erase(self, *, on: bool) -> None:
+        """Let what follows take copper away, or add it again."""
+        self._body.append("%LPC*%" if on else "%LPD*%")
 
-def _path(polygon: shape.Polygon) -> Path:
-    path = Path()
-    first, *rest = ((round(x, 6), round(y, 6)) for x, y in polygon)
-    path.moveto(first)
-    for point in (*rest, first):
-        path.lineto(point)
-    return path
+    def flash(self, part: shapely.Polygon, middles_mm: FloatArray) -> None:
+        """Put a polygon at each of those places, shape (places, 2)."""
+        for piece in _simple_pieces(part):
+            self._flash(piece, middles_mm)
 
+    def _flash(self, part: shapely.Polygon, middles_mm: FloatArray) -> None:
+        code = f"D{10 + len(self._apertures)}"
+        left, bottom, right, top = part.bounds
+        if part.equals(part.envelope):
+            self._apertures.append(f"%AD{code}R,{right - left:.6f}X{top - bottom:.6f}*%")
+            middles_mm = middles_mm + np.array([left + right, bottom + top]) / 2
+        else:
+            corners = shapely.get_coordinates(part).tolist()
+            listed = "".join(f"{x:z.6f},{y:z.6f},\n" for x, y in corners)
+            macro = f"%AMCELL{code}*\n4,1,{len(corners) - 1},\n{listed}0*%"
+            self._apertures.append(f"{macro}\n%AD{code}CELL{code}*%")
+        self._body += [f"{code}*", *(f"{at}D03*" for at in _coordinates(middles_mm))]
 
-def _text(layer: DataLayer, title: str, *, x2: bool) -> str:
-    # The date would change the bytes on each run.
-    unwanted = r"G04 #@! TF\.(CreationDate|GenerationSoftware)" if x2 else r"G04 #@!|%T[FAOD]"
-    lines = (line for line in layer.dumps_gerber().splitlines() if not re.match(unwanted, line))
-    return "\n".join([f"G04 {title}*", *lines, ""])
+    def fill(self, shape: BaseGeometry) -> None:
+        """Fill a shape's outer boundaries."""
+        for polygon in shapely.get_parts(shape):
+            self._body += ["G36*", *_path(contours(polygon)[0]), "G37*"]
 
+    def trace(self, shape: shapely.Polygon) -> None:
+        """Draw a thin, closed line along a shape's outer boundary."""
+        self._body += [f"{_LINE}*", *_path(contours(shape)[0])]
 
-def _drill(board: Board, title: str) -> str:
-    holes = (f"X{x:.3f}Y{y:.3f}" for x, y in board.holes)
-    header = [
-        "M48",
-        f"; {title}",
-        "; holes are not plated",
-        "FMAT,2",
-        "METRIC",
-        f"T1C{board.hole_mm:.3f}",
-        "%",
-    ]
-    return "\n".join([*header, "G90", "G05", "T1", *holes, "M30", ""])
-
-
-def _note(board: Board, title: str, names: list[str], stackup: str) -> str:
-    shapes = [copper.shape for copper in board.copper] + ["no copper"]
-    width, height = board.size_mm
-    return "\n".join(
-        [
-            title,
-            f"Overall size: {width:.3f} x {height:.3f} mm. All files are in mm, seen from the top.",
-            "Copper layers, from the top:",
-            *(f"  {n + 1}. {board.layer.name}.{name}: {shapes[n]}" for n, name in enumerate(names)),
-            f"Laminate: {one_line(stackup) or 'NOT GIVEN. Ask the designer.'}",
-            "The copper is an RF structure. No solder mask and no legend.",
-            "Do not add copper balancing or an order number. The holes are not plated.",
-            "",
+    def text(self, title: str, *, x2: bool) -> str:
+        """The file. It holds no date, so its bytes repeat."""
+        attributes = [
+            f"G04 #@! TF.FileFunction,{self.function}*",
+            f"G04 #@! TF.FilePolarity,{self.polarity}*",
         ]
-    )
+        head = [f"G04 {title}*", *(attributes if x2 else ()), "%FSLAX46Y46*%", "%MOMM*%"]
+        return "\n".join([*head, *self._apertures, *self._body, "M02*", ""])
+
+
+def drill_text(holes: list[Point], diameter_mm: float, title: str) -> str:
+    """Excellon, with decimal points."""
+    head = ["M48", f"; {title}", "; holes are not plated", "FMAT,2", "METRIC"]
+    tool = [f"T1C{diameter_mm:.3f}", "%", "G90", "G05", "T1"]
+    return "\n".join([*head, *tool, *(f"X{x:z.3f}Y{y:z.3f}" for x, y in holes), "M30", ""])
+
+
+def _simple_pieces(part: shapely.Polygon) -> list[shapely.Polygon]:
+    """A polygon as overlapping ones that a macro can hold: no opening, and few corners."""
+    if not part.interiors and shapely.get_num_coordinates(part) <= _MOST_CORNERS:
+        return [part]
+    left, bottom, right, top = part.bounds
+    width, height = right - left, top - bottom
+    if width >= height:
+        halves = [
+            (left, bottom, left + _HALF * width, top),
+            (right - _HALF * width, bottom, right, top),
+        ]
+    else:
+        halves = [
+            (left, bottom, right, bottom + _HALF * height),
+            (left, top - _HALF * height, right, top),
+        ]
+    cut = shapely.get_parts([part & shapely.box(*half) for half in halves])
+    return [piece for own in cut if own.area for piece in _simple_pieces(own)]
+
+
+def _coordinates(points_mm: FloatArray) -> list[str]:
+    return [f"X{x}Y{y}" for x, y in np.rint(points_mm * _UNITS_PER_MM).astype(np.int64).tolist()]
+
+
+def _path(corners_mm: FloatArray) -> list[str]:
+    first, *rest = _coordinates(corners_mm)
+    return [f"{first}D02*", *(f"{at}D01*" for at in (*rest, first))]

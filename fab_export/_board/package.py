@@ -1,123 +1,115 @@
-"""Everything for a board house: rule checks, archives and drawings."""
+"""Everything for a board house: rule checks, archives, drawings, and how boards are joined."""
 
-import numpy as np
-from matplotlib.collections import PolyCollection
+import logging
 
-from fab_export._board import shape
-from fab_export._board.drawings import dxf_bytes, svg_bytes
-from fab_export._board.gerber import gerber_zip
-from fab_export._board.shape import Board
-from fab_export._layer import layers_of
+import shapely
+
+from fab_export._board import rules
+from fab_export._board.board import Board
+from fab_export._board.gerber import REACH_MM
+from fab_export._board.layup import Layup, layups
+from fab_export._board.picture import map_png
+from fab_export._board.sheet import Sheet
+from fab_export._board.spacers import RIB_MM
+from fab_export._board.stacking import add_layer
+from fab_export._board.tiles import SEAM_MM, tiles_of
+from fab_export._layer import Layer, layers_of
 from fab_export._parts import Parts
-from fab_export._shop import Shop, require, require_between
+from fab_export._shop import Shop
 from mis import Design, InputError
-from mis._layers import Copper, LibraryLayers
+from mis._layers import LibraryLayers
 from planner._mechanics.sizing import carrier_of
-from planner._plotting import drawing
-from planner._shape.boards import ms1_outline, ms2_outline
-from planner._shape.carrier import FRAME_MM
+from planner._shape.boards import Outline, ms1_outline, ms2_outline
 
-_GERBER_REACH_MM = 999  # of its coordinate format
+_log = logging.getLogger(__name__)
+
+_OUTLINES = {"ms1": ms1_outline, "ms2": ms2_outline}
+_LEAST_BED_MM = 20.0
 
 
 def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
     """Check the rules, and make the files."""
-    ms1, *ms2 = layers_of(design)
-    carrier, design_id = carrier_of(design), design.id
-    outlines = [own(design.scenario, carrier, shop.rim_mm) for own in (ms1_outline, ms2_outline)]
-    boards = [
-        shape.framed_board(layer, material.copper, outline)
-        for layer, outline in zip([ms1, *ms2], outlines, strict=False)
-    ]
-    for board, margin_mm in zip(boards, (FRAME_MM, shop.rim_mm), strict=False):
-        _check_panel(board, shop)
-        for number, copper in enumerate(board.copper, 1):
-            _check_copper(board, copper, f"copper layer {number}", margin_mm, shop)
+    stack, carrier = layups(material), carrier_of(design)
+    if stack[1:] and min(shop.bed_mm) < _LEAST_BED_MM:
+        raise InputError(f"The spacers need a bed of {_LEAST_BED_MM:g} mm a side. Raise --bed-mm.")
+    layers = []
+    for layer in layers_of(design):
+        outline = _OUTLINES[layer.name](design.scenario, carrier, shop.rim_mm)
+        layers.append(_checked_boards(layer, outline, material, stack, shop))
 
-    parts = Parts(pictures=[_map_png(boards, design_id)])
+    parts = Parts(pictures=[map_png(layers, design.id)])
     parts.files["map.png"] = parts.pictures[0]
     parts.notes += [
-        (
-            "Copper layer 1 of each board faces the users. The key is the cut corner at the left;"
-            " if it is anywhere else than in the picture, that board is flipped or turned."
-        ),
+        "The top of each board faces the users. The key is the cut corner at the top left; if it"
+        " is anywhere else than in the picture, that board is flipped or turned.",
         "Cover MS1's frame with absorber.",
     ]
-    for board in boards:
-        name = board.layer.name
-        parts.files[f"{name}-gerber.zip"] = gerber_zip(
-            board, design_id, material.stackup, x2=shop.x2
+    if stack[1:]:
+        parts.notes.append(
+            f"Each layer is {len(stack)} boards with air between them. Stack them as the table"
+            " says, key over key; the number in each one's margin is its sheet's. MS1's screws"
+            " align MS1. Stack MS2 on its pins, and bond each spacer to both its boards."
         )
-        parts.files[f"{name}.dxf"] = dxf_bytes(board, design_id)
-        for index in range(len(board.copper)):
-            parts.files[f"{name}-copper{index + 1}.svg"] = svg_bytes(board, index, design_id)
+        parts.tables["Each layer's stack, from the users' side"] = _stack_table(stack)
+    for boards in layers:
+        add_layer(parts, design, material, boards)
+        if boards[0].tile.number:
+            parts.notes += _tiling_notes(boards, material)
     return parts
 
 
-def _check_panel(board: Board, shop: Shop) -> None:
-    too_large = any(
-        a > b for a, b in zip(sorted(board.size_mm), sorted(shop.panel_mm), strict=True)
-    )
-    if too_large or np.abs(board.outline).max() > _GERBER_REACH_MM:
+def _checked_boards(
+    layer: Layer, outline: Outline, material: LibraryLayers, stack: list[Layup], shop: Shop
+) -> list[Board]:
+    """Each tile of each physical board."""
+    whole = shapely.Polygon(outline.corners)
+    if max(map(abs, whole.bounds)) > REACH_MM:
         raise InputError(
-            "{} is {:.0f} x {:.0f} mm with its frame, but the shop's panel is {:g} x {:g} mm, and "
-            "Gerber reaches 999 mm from the centre. Plan a smaller surface, or find a shop with a "
-            "larger --panel-mm.".format(board.layer.name, *board.size_mm, *shop.panel_mm)
+            f"{layer.name} reaches further than Gerber files do, which is {REACH_MM} mm from its"
+            " middle. Plan a smaller surface."
         )
+    tiles = tiles_of(layer, whole, shop.panel_mm)
+    sheets = {n: Sheet.of(layer, n, copper) for n, copper in enumerate(material.copper, 1)}
+    for sheet in sheets.values():
+        rules.check_sheet(sheet, shop)
+    boards = []
+    for number, layup in enumerate(stack, 1):
+        own, stated = {n: sheets[n] for n in layup.sheets}, number if stack[1:] else None
+        boards += [Board(layer, outline, stated, layup, tile, own, shop) for tile in tiles]
+    rules.check_edges(boards)
+    return boards
 
 
-def _check_copper(board: Board, copper: Copper, name: str, margin_mm: float, shop: Shop) -> None:
-    layer = board.layer
-    assert layer.size_mm is not None
-    size = layer.size_mm * copper.scale
-    way_out = "Take that size out of the cell library and plan again, or use a finer shop ({})."
-    require_between(
-        layer, size, shop.min_space_mm, f"gap on {name}", way_out.format("--min-space-mm")
-    )
-    trace = np.where(size > 0, np.minimum(size, copper.width_mm or size), np.inf)
-    require(
-        layer, trace, shop.min_trace_mm, f"the width on {name}", way_out.format("--min-trace-mm")
-    )
-    if copper.shape == "ring":
-        opening = np.where(size > 2 * trace, size - 2 * trace, np.inf)
-        require(
-            layer,
-            opening,
-            shop.min_space_mm,
-            f"the ring's opening on {name}",
-            way_out.format("--min-space-mm"),
+def _stack_table(stack: list[Layup]) -> tuple[list[str], list[list[object]]]:
+    rows: list[list[object]] = []
+    for number, layup in enumerate(stack, 1):
+        faces = {len(layup.foils): "bottom", 1: "top"}
+        sheets = (
+            f"{foil.sheet} ({faces.get(place, 'inside')})"
+            for place, foil in enumerate(layup.foils, 1)
+            if foil.sheet
         )
-    edge = margin_mm + (layer.pitch_mm - size) / 2
-    edge[1:-1, 1:-1] = np.inf
-    require(
-        layer, edge, shop.min_edge_mm, f"the distance from {name} to the edge", "Raise --rim-mm."
-    )
+        rows.append([f"board {number}", f"{layup.thickness_mm:g}", ", ".join(sheets)])
+        if layup.air_mm:
+            rows.append([f"spacer {number}", f"{layup.air_mm:g}", ""])
+    return ["part", "thickness (mm)", "sheets"], rows
 
 
-def _map_png(boards: list[Board], design_id: str) -> bytes:
-    with drawing(len(boards), size=(5, 4.6)) as picture:
-        for axes, board in zip(picture.axes, boards, strict=True):
-            axes.fill(
-                *np.transpose(board.outline), facecolor="#e8efe0", edgecolor="black", linewidth=0.7
-            )
-            top = board.copper[0]
-            x, y, width, height = np.reshape(
-                [r for c in board.cells(top) for r in shape.rectangles(top, *c)], (-1, 4)
-            ).T
-            corners = [
-                np.column_stack([x + a * width, y + b * height])
-                for a, b in ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
-            ]
-            axes.add_collection(
-                PolyCollection(list(np.stack(corners, axis=1)), facecolors="#b87333", linewidths=0)
-            )
-            axes.plot(*np.transpose(board.holes), "o", color="black", fillstyle="none")
-            axes.set(
-                aspect="equal",
-                xlabel="x (mm)",
-                ylabel="y (mm)",
-                title=f"{board.layer.name.upper()}, seen from the users' side",
-            )
-            axes.grid(visible=False)
-        picture.figure.supxlabel(f"design {design_id}", fontsize=7, color="gray")
-    return picture.png
+def _tiling_notes(boards: list[Board], material: LibraryLayers) -> list[str]:
+    last = boards[-1]
+    name = last.layer.name.upper()
+    ribs = f" The spacers have a rib of {RIB_MM:g} mm under each seam." if last.number else ""
+    notes = [
+        f"{name} is in {last.tile.number} tiles, each with its name's numbers printed on it, as"
+        f" {last.label} on {last.name}. Lay them out on a flat table as in the picture, tongue in"
+        f" notch, with {SEAM_MM:g} mm shims in the seams. Fill the seams with epoxy, and leave none"
+        f" standing out.{ribs} The predictions and the carrier's figures leave the seams out."
+    ]
+    if any(copper.is_aperture for copper in material.copper):
+        break_mm = SEAM_MM + 2 * last.shop.min_edge_mm
+        notes.append(
+            f"{name}'s full copper sheets are broken by {break_mm:g} mm at each seam, which can"
+            " radiate as a slot does. Bridge it with copper tape where the sheet is on a face."
+        )
+        _log.warning("%s", notes[-1])
+    return notes

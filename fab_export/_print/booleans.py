@@ -25,7 +25,7 @@ def whole_mesh(plate: Plate) -> Mesh:
         return vertices, faces
     # As a face of its own, a triangle is not merged with others in its plane.
     own = np.arange(len(faces), dtype=np.uint64)
-    return _in_order(
+    return in_order(
         _drilled(Manifold(Mesh64(vertices, faces.astype(np.uint64), face_id=own)), plate)
     )
 
@@ -44,7 +44,7 @@ def tile_mesh(tile: Tile) -> Mesh:
     for groove in tile.share.grooves:
         kept -= Manifold.hull_points(groove.corners_mm(shift_mm))
     body = Manifold(Mesh64(vertices, faces.astype(np.uint64)))
-    return _in_order(_drilled(body ^ kept.translate((0, 0, solid.base_mm)), plate))
+    return in_order(_drilled(body ^ kept.translate((0, 0, solid.base_mm)), plate))
 
 
 def _covering(lines: FloatArray, low: float, high: float) -> slice:
@@ -67,7 +67,7 @@ def _drill(bore: Bore, low_mm: float, high_mm: float) -> Manifold:
     return upright.translate((bore.x_mm, bore.y_mm, low))
 
 
-def _in_order(body: Manifold) -> Mesh:
+def in_order(body: Manifold) -> Mesh:
     """Its mesh, in an order that does not depend on the library's threads."""
     mesh = body.to_mesh64()
     vertices, index = np.unique(mesh.vert_properties, axis=0, return_inverse=True)

@@ -22,7 +22,7 @@ PIN_MM = 2.0
 SCREW_MM = 3.2  # drilled, for M3
 
 _EAR_MM = 5.0
-_EAR_DEPTH_MM = 3.0
+EAR_DEPTH_MM = 3.0
 _KEY_MM = {"ms1": 3.0, "ms2": 1.5}  # the cut corner at the top left
 
 Point = tuple[float, float]
@@ -93,7 +93,7 @@ def board_frame(scenario: Scenario, carrier: Carrier) -> Plate:
     reach = min(_ear_cells(scenario.pitch_mm), cols)
     ears = [*range(left - 1, left + reach), *range(left + cols - reach, left + cols + 1)]
     for row in (top - 2, top + rows + 1):
-        height[row, ears] = np.maximum(height[row, ears], _EAR_DEPTH_MM)
+        height[row, ears] = np.maximum(height[row, ears], EAR_DEPTH_MM)
     pins = (Bore(x, y, PIN_MM) for x, y in _pins(scenario, carrier).tolist())
     return turned_to_side(replace(plate, bores=(*plate.bores, *pins)), carrier)
 

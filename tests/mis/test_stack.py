@@ -45,3 +45,28 @@ def test_layers_without_a_stack_are_stored_as_they_were_released():
 def test_a_stack_that_cannot_be_made_is_refused(keys, words):
     with pytest.raises(mis.InputError, match=words):
         layers(**keys)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "words"),
+    [
+        ({"shape": "split ring", "width_mm": 0.3}, "a split-ring needs split_mm"),
+        ({"shape": "Round_Patch", "width_mm": 0.3}, "a round-patch takes no width_mm"),
+        ({"shape": "slot", "width_mm": 0.3, "negative": True}, "an aperture already"),
+        ({"shape": "polygon", "points": [[0, 0], [2, 0], [0, 2]]}, "in outer sizes, not in mm"),
+        (
+            {"shape": "polygon", "points": [[0, 0], [1, 1], [1, 0], [0, 1]]},
+            "meet. List the corners",
+        ),
+        ({"shape": "polygon", "points": [[0, 0], [1, 1]]}, "enclose nothing"),
+    ],
+)
+def test_a_shape_that_cannot_be_drawn_is_refused(sheet, words):
+    with pytest.raises(mis.InputError, match=words):
+        layers(copper=[sheet])
+
+
+def test_only_what_the_release_could_not_state_takes_a_later_format():
+    assert not layers().needs_format_3
+    assert layers(copper=[{"shape": "patch", "angle_deg": 45}]).needs_format_3
+    assert layers(stack=[ONE, CORE, TWO]).needs_format_3
