@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import typer
@@ -16,8 +17,10 @@ import planner
 from controller._schedule import Rule, Schedule
 from hil._campaign.spec import Uncertainty
 from mis import _limits
+from mis._copper import Copper, ShapeName
 from mis._layers import LibraryLayers, PrintedLayers
 from mis._rig import AnalyzerSettings, BenchSettings, TurntableSettings
+from mis._stack import Ply
 from mis._survey.options import SurveyColumns, SurveyOptions
 from mis.cli import _app
 from tests.support import ROOT, program
@@ -92,6 +95,12 @@ def test_the_page_on_surveys_names_every_key():
     text = (ROOT / "docs" / "surveys.md").read_text()
     keys = [*SurveyOptions.model_fields, *SurveyColumns.model_fields]
     assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", text)] == []
+
+
+def test_the_page_on_boards_names_every_key_and_shape():
+    text = (ROOT / "docs" / "boards.md").read_text()
+    names = [*Copper.model_fields, *Ply.model_fields, *get_args(ShapeName)]
+    assert [name for name in names if not re.search(rf"`({{ )?{name}[` ]", text)] == []
 
 
 def test_the_reference_names_every_key_and_limit():
