@@ -208,6 +208,7 @@ class Scenario(Model):
         data = self.model_dump(mode="json")
         if self.layers is not None:  # a dump leaves out the later keys that say nothing
             data["layers"] = dict(self.layers) | data["layers"]
+        data["carrier"] = self.carrier.model_dump(mode="json")
         for key, value in changes.items():
             self._refuse_what_paths_decide(key)
             if key in ("surface.pitch_mm", "surface.pitch_wavelengths"):
