@@ -27,6 +27,7 @@ def tables(verification: Verification) -> dict[str, Table]:
                 "predicted",
                 "cross-polar",
                 "grid error",
+                *["carrier's cost"] * verification.carrier,
             ],
             [
                 [
@@ -39,6 +40,7 @@ def tables(verification: Verification) -> dict[str, Table]:
                     user.predicted_snr_db,
                     user.cross_polar_db,
                     user.grid_error_db,
+                    *[user.carrier_cost_db] * verification.carrier,
                 ]
                 for user in users
             ],
@@ -53,13 +55,16 @@ def tables(verification: Verification) -> dict[str, Table]:
 def summary(verification: Verification) -> str:
     """The result in one line."""
     v = verification
+    remark = ""
+    if v.carrier_cost_db is not None:
+        remark = f" They cost {v.carrier_cost_db:.2f} dB on average."
+    elif v.predicted_by == "full-wave":
+        remark = " The prediction includes both."
     return (
         f"Mean gain {v.gain_db:.2f} dB (predicted {v.predicted_gain_db:.2f}); score "
         f"{v.score_db:.2f} dB (predicted {v.predicted_score_db:.2f}). Solved "
         f"{'with' if v.carrier else 'without'} the carrier and the flange, at {v.resolution:g} "
-        "pixels a wavelength."
-        + " The prediction includes both."
-        * (v.predicted_by == "full-wave" and not v.carrier)
+        f"pixels a wavelength.{remark}"
     )
 
 

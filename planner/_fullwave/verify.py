@@ -48,6 +48,8 @@ class VerifiedUser:
         cross_polar_db: What it gets in the other polarisation, over what it gets in its own.
         grid_error_db: About how far `gain_db` is from what an infinitely fine grid would give.
         settled: Whether the field had stopped changing.
+        carrier_cost_db: How much more it would get without the carrier and the flange. `None` if
+            those were not solved.
     """
 
     name: str
@@ -61,6 +63,7 @@ class VerifiedUser:
     grid_error_db: float
     power: PowerShares
     settled: bool
+    carrier_cost_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,16 @@ class Verification:
     users: tuple[VerifiedUser, ...]
     views: tuple[View, ...] = field(repr=False, compare=False)  # for the pictures
 
+    @property
+    def carrier_cost_db(self) -> float | None:
+        """The mean over the users of what the carrier and the flange cost, if they were solved."""
+        costs = [user.carrier_cost_db for user in self.users if user.carrier_cost_db is not None]
+        return _tidy(np.mean(costs)) if costs else None
+
     def figures(self) -> dict[str, Any]:
         """All but the pictures, as plain data."""
         plain = {name: value for name, value in vars(self).items() if name != "views"}
+        plain["carrier_cost_db"] = self.carrier_cost_db
         return {"model": "full-wave"} | plain | {"users": [asdict(user) for user in self.users]}
 
 
@@ -111,10 +121,13 @@ def verify(
     held = carrier_of(design) if carrier else None
     first = beam_solves(parts, positions, held, resolution, surveyed=True)
     second = beam_solves(parts, positions, held, _COARSER * resolution)
+    # On the same coarse grid as `second`, so that the grid's error drops out of the difference.
+    bare = beam_solves(parts, positions, None, _COARSER * resolution) if carrier else []
     with Runner(computers, _WAY_OUT) as runner:
-        outcomes = runner.run([*first, *second], progress)
+        outcomes = runner.run([*first, *second, *bare], progress)
     beams = Beams(parts, first, outcomes[: len(first)])
-    rough = Beams(parts, second, outcomes[len(first) :])
+    rough = Beams(parts, second, outcomes[len(first) : len(first) + len(second)])
+    costs = Beams(parts, bare, outcomes[-len(bare) :]).gain_db - rough.gain_db if bare else None
 
     # The error falls with the square of the pixel's size.
     ratio = second[0].scene.grid.across_mm / first[0].scene.grid.across_mm
@@ -140,6 +153,7 @@ def verify(
             grid_error_db=_tidy(grid_error[k]),
             power=PowerShares(*map(_tidy, fates[k])),
             settled=all(outcome["settled"] for _, outcome in beams.of_user(k)),
+            carrier_cost_db=None if costs is None else _tidy(costs[k]),
         )
         for k, user in enumerate(design.pointwise().users)
     )

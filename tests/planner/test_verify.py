@@ -88,6 +88,10 @@ def test_a_released_design_is_verified_and_its_carrier_counts(printed_design):
         < max(abs(a.gain_db - b.gain_db) for a, b in zip(bare.users, whole.users, strict=True))
         < 3
     )
+    costs = [a.gain_db - b.gain_db for a, b in zip(bare.users, whole.users, strict=True)]
+    # The cost comes from a grid of 6 pixels a wavelength here.
+    assert [user.carrier_cost_db for user in whole.users] == pytest.approx(costs, abs=0.25)
+    assert bare.carrier_cost_db is None
 
 
 @pytest.mark.parametrize("command", ["verify", "refine"])
