@@ -145,9 +145,13 @@ class Frame:
 
     @cached_property
     def tilt_across(self) -> float:
-        """The same for a far corner and a unit acceleration across: one blade is pushed back."""
-        one_blade = 2 * self.toward_gap[-1, _BLADE_LUMPS:-1].mean()
-        return float(abs(self._offset_moment) / self.span * one_blade)
+        """The same for a far corner and a unit acceleration across, which twists the frame."""
+        one_blade = 2 * float(self.toward_gap[-1, _BLADE_LUMPS:-1].mean())
+        by_blades = abs(self.body.mass * self.body.offset) / self.span * one_blade
+        by_bar = (
+            abs(self._offset_moment) * self._arm**2 / (4 * self.modulus * self.bar.out_of_plane)
+        )
+        return by_blades + by_bar
 
     @cached_property
     def buckling_n(self) -> float:
