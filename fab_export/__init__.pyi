@@ -1,4 +1,12 @@
 from ._board.restack import with_stack as with_stack
+from ._coupon.calibration import Calibration as Calibration
+from ._coupon.calibration import calibrate as calibrate
+from ._coupon.estimate import Estimate as Estimate
+from ._coupon.readings import CalliperReading as CalliperReading
+from ._coupon.readings import read_calliper as read_calliper
+from ._coupon.shape import write_coupon as write_coupon
+from ._coupon.wave import CouponWave as CouponWave
+from ._coupon.wave import read_coupon_wave as read_coupon_wave
 from ._export import export as export
 from ._shop import Shop as Shop
 from ._tables import read_tables as read_tables

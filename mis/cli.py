@@ -28,6 +28,7 @@ _ORDER = (
     "sweep",
     "reproduce",
     "bench",
+    "coupon",
     "fab",
     "gantry",
     "controller",
