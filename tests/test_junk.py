@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import fab_export
 import hil
 import mis
 import planner
@@ -68,6 +69,10 @@ def trace(path):
     return hil.read_trace(path).level_at(1.0)
 
 
+def coupon_wave(path):
+    return fab_export.read_coupon_wave(path, 28.0, time_convention="+jwt", reference_planes_mm=0)
+
+
 def scene(path):
     return read_scene(str(path))
 
@@ -125,6 +130,11 @@ READERS = {
     "trace.csv": (trace, "X Axis Units,Hz\nY Axis Units,dBm\nDATA\n9e8,-80\n1e9,-20\n1.1e9,-81\n"),
     "trace.sft": (trace, "Start;0.9;GHz\nStop;1.1;GHz\ny-Unit;dBm\nValues;3\n-80,-20,-81\n"),
     "trace.cti": (hil.read_trace, DATA / "traces" / "citi_two_port.cti"),
+    "coupon.csv": (
+        fab_export.read_calliper,
+        "kind,drawn_mm,measured_mm\nstraight,2,1.7\nwidening,1,0\nthickness,3.6,3.7\n",
+    ),
+    "coupon.s2p": (coupon_wave, "# GHz S MA\n27 0 0 .9 -70 0 0 0 0\n29 0 0 .9 -80 0 0 0 0\n"),
     "cable.csv": (read_cable_loss, "Frequency (MHz),Loss (dB)\n500,1\n1500,2\n"),
     "trace.s2p": (
         trace,

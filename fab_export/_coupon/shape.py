@@ -9,6 +9,7 @@ import numpy as np
 from fab_export._print.formats import mesh_files
 from fab_export._print.mesh import mesh_of
 from fab_export._print.printer import Printer
+from fab_export._print.slicer import SETTINGS, settings_ini
 from fab_export._shop import Shop
 from mis import InputError, Scenario
 from mis._layers import PrintedLayers
@@ -116,7 +117,8 @@ def write_coupon(scenario: Scenario, folder: StrPath, shop: Shop | None = None) 
         The files.
     """
     layers, folder = printed_layers(scenario), Path(folder)
-    files = Coupon.of(scenario, layers, Printer.of(shop or Shop(), layers)).files()
+    printer = Printer.of(shop or Shop(), layers)
+    files = Coupon.of(scenario, layers, printer).files() | {SETTINGS: settings_ini(printer)}
     if (table := folder / TABLE).is_file() and table.read_bytes() != files[TABLE]:
         raise InputError(f"{table} may hold your readings. Move it, or give another --out.")
     make_folder(folder)

@@ -13,6 +13,7 @@ from fab_export._print.map import map_png
 from fab_export._print.mesh import mesh_of
 from fab_export._print.plan_view import PlanView
 from fab_export._print.printer import Printer
+from fab_export._print.slicer import SETTINGS, settings_ini
 from fab_export._print.tiles import Tile, Tiling, tiles
 from fab_export._shop import Shop
 from planner._shape.plates import Plate
@@ -45,7 +46,7 @@ def tiling_of(name: str, plate: Plate, printer: Printer) -> Tiling:
     """The plate as it is drawn for that printer, and its tiles."""
     drawn = _with_offset(plate, printer.hole_offset_mm)
     view = PlanView(drawn, printer.min_wall_mm, printer.tile_fit_mm, printer.max_overhang_deg)
-    return Tiling(name, view, tiles(name, view, printer.bed_mm), printer.hole_offset_mm)
+    return Tiling(name, view, tiles(name, view, printer.bed_mm), printer)
 
 
 def add_meshes(parts: Parts, tiling: Tiling, design_id: str) -> tuple[str, ...]:
@@ -66,8 +67,8 @@ def add_meshes(parts: Parts, tiling: Tiling, design_id: str) -> tuple[str, ...]:
         )
         rows: list[list[object]] = [[tile.label, *_cells_in(tile)] for tile in tiling.tiles]
         parts.tables[f"Tiles of {title}"] = (["tile", "rows", "columns"], rows)
-    parts.files |= files
-    parts.hole_offset_mm = tiling.hole_offset_mm
+    parts.files |= files | {SETTINGS: settings_ini(tiling.printer)}
+    parts.hole_offset_mm = tiling.printer.hole_offset_mm
     return tuple(files)
 
 

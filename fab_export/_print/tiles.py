@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from fab_export._print.joints import Line, Share, cut
 from fab_export._print.plan_view import PlanView, grown, polygons
+from fab_export._print.printer import Printer
 from mis import InputError
 
 Bed = tuple[float, float]
@@ -39,7 +40,7 @@ class Tiling:
     name: str
     view: PlanView
     tiles: list[Tile]
-    hole_offset_mm: float  # which the view's holes already have
+    printer: Printer  # whose offset the view's holes already have
 
 
 def tiles(name: str, view: PlanView, bed_mm: Bed) -> list[Tile]:
