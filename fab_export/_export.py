@@ -1,5 +1,6 @@
 """The whole fabrication package."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fab_export._layer import layers_of
 from fab_export._manifest import write_package
 from fab_export._parts import Parts
+from fab_export._print.printer import Printer
 from fab_export._shop import Shop
 from fab_export._tables import layer_csv, position_rows, positions_csv
 from mis import CarrierOptions, Design
@@ -60,6 +62,8 @@ def held_as(design: Design, changes: CarrierOptions) -> Design:
 
 
 def _parts(design: Design, shop: Shop) -> Parts:
+    if isinstance(layers := design.scenario.layers, PrintedLayers):
+        shop = shop.model_copy(update=asdict(Printer.of(shop, layers)))  # for all printed parts
     parts = _layers(design, shop)
     if design.scenario.carrier_side:
         from fab_export._holding.package import add_holding

@@ -22,12 +22,12 @@ class Toolpaths:
     support: list
 
     def covers(self, z_mm, points):
-        """Whether each point lies under a bead of that layer."""
+        """Whether each point lies under a bead of that layer, but for pinholes in the infill."""
         beads = np.reshape(self.part[z_mm], (-1, 5))
         lines = shapely.linestrings(beads[:, :4].reshape(-1, 2, 2))
         points = shapely.points(points)
         point, bead = shapely.STRtree(lines).query(points, "dwithin", 1.0)
-        under = shapely.distance(points[point], lines[bead]) <= beads[bead, 4] / 2 + 0.02
+        under = shapely.distance(points[point], lines[bead]) <= beads[bead, 4] / 2 + 0.05
         return np.isin(np.arange(len(points)), point[under])
 
 
