@@ -1,6 +1,6 @@
 """What a board's thickness costs, and how well the model of it agrees with coupled sheets.
 
-Run it as `python -m benchmarks.boards [cost|coupled] [EFFORT]`. Scores are in dB.
+Run it as `python -m benchmarks.boards [cost|cores|coupled] [EFFORT]`. Scores are in dB.
 """
 
 import sys
@@ -33,7 +33,7 @@ def models(thickness_mm: float) -> dict[str, dict[str, float]]:
     }
 
 
-def score_db(design: mis.Design, changes: dict[str, float]) -> float:
+def score_db(design: mis.Design, changes: dict) -> float:
     parts = planner.Assembly.from_design(design).changed(changes)
     return float(10 * np.log10(parts.mean_snr(list(design.positions().values())).min()))
 
@@ -55,6 +55,22 @@ def cost(effort: str) -> None:
             [min(user.static_snr_db for user in design.users) for design in designs],
         ]
         print(f"{thickness_mm}: {np.median(scores, axis=1).round(2)}, {seconds:.1f}", flush=True)
+
+
+def cores(effort: str) -> None:
+    """What it costs to plan a solid core as air, and air as a solid core. Medians of the seeds."""
+    site = mis.load_scenario(SITE).changed({"layers.copper": [{"shape": "patch"}] * 2})
+    fillings = {
+        permittivity: {
+            "layers.stack": [{"sheet": 1}, {"core_mm": 4.5} | core, {"sheet": 2}],
+        }
+        for permittivity, core in (("unstated", {}), ("3.55", {"permittivity": 3.55}))
+    }
+    print("4.5 mm, built with a permittivity of 1 and of 3.55")
+    for name, changes in fillings.items():
+        designs = (planner.plan(site.changed(changes), effort=effort, seed=s) for s in SEEDS)
+        scores = [[score_db(design, built) for built in fillings.values()] for design in designs]
+        print(f"planned for {name}: {np.median(scores, axis=0).round(2)}", flush=True)
 
 
 def far_site() -> mis.Scenario:
@@ -97,5 +113,6 @@ def coupled(effort: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:2] or ("cost", "coupled"):
-        {"cost": cost, "coupled": coupled}[name](sys.argv[2] if sys.argv[2:] else "low")
+    studies = {"cost": cost, "cores": cores, "coupled": coupled}
+    for name in sys.argv[1:2] or studies:
+        studies[name](sys.argv[2] if sys.argv[2:] else "low")
