@@ -16,6 +16,7 @@ from planner._problem import Problem
 from planner._search import effort
 from planner._studies.points import Job
 from tests.coupled_sheets import cells_of, coupled_sums
+from tests.planner.test_paths import FAR, single_paths
 from tests.stacks import HEAD_ON, users_at
 from tests.support import DATA, PHYSICAL, site
 
@@ -176,6 +177,15 @@ def test_the_solvers_stack_and_the_assembly_agree(static):
     assert problem.exact.snr_map(Screens(phase))[0] == pytest.approx(expected.T)
 
 
+def test_a_single_path_through_thick_sheets_is_the_physical_link():
+    free = sheets(8.5, PHYSICAL | FAR)
+    in_paths, in_free_space = (
+        10 * np.log10(random_parts(own).snr_at([[0, 0], [1, 2]]).max(axis=0))
+        for own in (single_paths(free, feed=True), free)
+    )
+    assert in_paths == pytest.approx(in_free_space, abs=0.01)
+
+
 def test_a_cells_delay_keeps_its_whole_turns_across_the_band():
     def cell(size, deg):
         band = [(ghz, (deg - 60 * (ghz - 28)) % 360, 1) for ghz in (24, 26, 28, 30, 32)]
@@ -234,6 +244,18 @@ def test_air_spaced_boards_are_planned_through_their_thickness(quickly, caplog, 
 def test_a_stated_thickness_of_nothing_is_silent(quickly, caplog):
     design = quickly(board({"layers.thickness_mm": 0}), solver="static")
     assert (design.model, caplog.records) == ("thin-sheets", [])
+
+
+def test_a_sweep_can_vary_a_thickness_that_its_scenario_leaves_out(tmp_path, caplog):
+    def run(vary):
+        spec = f"scenario = '{AIR_SPACED}'\nsolvers = ['dynamic']\n[vary]\n{vary}"
+        (file := tmp_path / "sweep.toml").write_text(spec)
+        planner.sweep(*planner.load_sweep(file), tmp_path / "out", workers=1)
+
+    run("'layers.thickness_mm' = [0, 2]")
+    assert not caplog.records
+    run("'layers.gap_mm' = [0.5, 1, 2]")
+    assert caplog.text.count("Add thickness_mm") == 1
 
 
 def test_a_thickness_in_the_wrong_unit_is_refused():
