@@ -21,9 +21,9 @@ from planner._shape.solid import Solid
 TABLE = "coupon.csv"
 # For each kind of hole: its row's letter, whether it is wide on the bed and on top, and the advice.
 HOLES = {
-    "straight": ("A", (0, 0), "outer row; from the top"),
-    "narrowing": ("B", (1, 0), "middle row; at its narrow end on top"),
-    "widening": ("C", (0, 1), "inner row; at its narrow end underneath"),
+    "straight": ("A", (0, 0), "outer row from the top"),
+    "narrowing": ("B", (1, 0), "middle row at its narrow end on top"),
+    "widening": ("C", (0, 1), "inner row at its narrow end underneath"),
 }
 
 _PLACES = ("top left", "top right", "middle", "bottom left", "bottom right")
@@ -82,7 +82,13 @@ class Coupon:
             for number, side in enumerate(self.sides_mm, 1)
         ]
         rows += [
-            [f"T{number}", "thickness", f"{self.thickness_mm:.2f}", "", f"solid square; {place}"]
+            [
+                f"T{number}",
+                "thickness",
+                f"{self.thickness_mm:.2f}",
+                "",
+                f"{place} of the solid square",
+            ]
             for number, place in enumerate(_PLACES, 1)
         ]
         files = {

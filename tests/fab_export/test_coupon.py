@@ -109,6 +109,14 @@ def test_the_part_fits_the_bed(scenario, tmp_path, ghz, bed_mm):
         assert (np.sort(mesh.extents[:2]) <= np.sort(bed_mm)).all()
 
 
+def test_the_table_is_read_back_once_it_is_filled_in(scenario, tmp_path):
+    fab_export.write_coupon(scenario, tmp_path)
+    text = (tmp_path / "coupon.csv").read_text().replace("0.50,,", "0.50,0,")  # these have closed
+    (tmp_path / "coupon.csv").write_text(re.sub(r"(3\.11|3\.60),,", r"\1,\1,", text))
+    readings = fab_export.read_calliper(tmp_path / "coupon.csv")
+    assert [own.measured_mm for own in readings] == [3.11] * 3 + [3.6] * 5
+
+
 def test_a_filled_table_is_never_replaced(scenario, tmp_path):
     (tmp_path / "coupon.csv").write_text("mine")
     with pytest.raises(mis.InputError, match="may hold your readings"):
