@@ -36,6 +36,7 @@ def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
     for layer in layers_of(design):
         outline = _OUTLINES[layer.name](design.scenario, carrier, shop.rim_mm)
         layers.append(_checked_boards(layer, outline, material, stack, shop))
+    rules.check_cuts([board for boards in layers for board in boards])
 
     parts = Parts(pictures=[map_png(layers, design.id)])
     parts.files["map.png"] = parts.pictures[0]
@@ -47,8 +48,8 @@ def board_parts(design: Design, material: LibraryLayers, shop: Shop) -> Parts:
     if stack[1:]:
         parts.notes.append(
             f"Each layer is {len(stack)} boards with air between them. Stack them as the table"
-            " says, key over key; the number in each one's margin is its sheet's. MS1's screws"
-            " align MS1. Stack MS2 on its pins, and bond each spacer to both its boards."
+            " says, key over key; the number in each one's margin is its sheet's. Align them on"
+            " the screws or pins through their corners, and bond each spacer to both its boards."
         )
         parts.tables["Each layer's stack, from the users' side"] = _stack_table(stack)
     for boards in layers:

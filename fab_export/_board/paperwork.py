@@ -37,6 +37,8 @@ def note_text(board: Board, title: str, copper_files: list[str], stackup: str) -
                 f" at any depth, as long as layers {number - 1} and {number + 1} stay"
                 f" {f'{total:g} mm apart' if total else 'as far apart as designed'}."
             )
+    if board.number:
+        lines.append("This board is one of a stack. Make only the layers above, with no spacer.")
     if layup.thickness_mm:
         lines.append(f"Thickness without copper: {layup.thickness_mm:g} mm.")
     if not layup.cores:

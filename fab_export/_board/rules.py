@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -71,25 +72,51 @@ def _to_neighbour_mm(sheet: Sheet, step: tuple[int, int], least_mm: float) -> Fl
 
 
 def check_edges(boards: list[Board]) -> None:
-    """Refuse copper that is too near an edge, a hole or a cut. `boards` are all of one layer's."""
+    """Refuse copper that is too near the edge or a hole. `boards` are all of one layer's."""
     layer, outline, shop = boards[0].layer, boards[0].outline, boards[0].shop
     uncut = shapely.Polygon(outline.corners) - discs(outline.holes, outline.hole_mm)
-    for number, sheet in {n: own for board in boards for n, own in board.sheets.items()}.items():
-        what, least_mm = f"the distance from copper layer {number} to the", shop.min_edge_mm
-        if sheet.copper.is_aperture:
-            what = f"the distance from the aperture in copper layer {number} to the"
-            least_mm += shop.min_trace_mm
+    for sheet in {n: own for board in boards for n, own in board.sheets.items()}.values():
+        what, least_mm = _edge_rule(sheet, shop)
         found = _to_edge_mm(sheet, np.ones(layer.shape, bool), uncut, least_mm)
-        require(layer, found, least_mm, f"{what} edge", "Raise --rim-mm.")
-        if tiles := [own.tile for own in boards if own.tile.number and number in own.sheets]:
-            found = np.min([_to_edge_mm(sheet, t.cells, t.shape, least_mm) for t in tiles], axis=0)
-            way_out = _way_out_of_a_cut(boards[0], least_mm, float(found.min()))
-            require(layer, found, least_mm, f"{what} cut between two tiles", way_out)
+        require(layer, found, least_mm, f"{what} to the edge", "Raise --rim-mm.")
 
 
-def _way_out_of_a_cut(board: Board, least_mm: float, found_mm: float) -> str:
+def check_cuts(boards: list[Board]) -> None:
+    """Refuse the copper that is nearest to a cut in any tile, so that one way out serves all."""
+    worst = max(_at_the_cuts(boards), key=lambda own: own.lack_mm, default=None)
+    if worst is not None:
+        what, least_mm = _edge_rule(worst.sheet, worst.board.shop)
+        way_out = _way_out_of_a_cut(worst.board, worst.lack_mm)
+        cut = f"{what} to the cut between two tiles"
+        require(worst.board.layer, worst.found_mm, least_mm, cut, way_out)
+
+
+class _AtACut(NamedTuple):
+    board: Board
+    sheet: Sheet
+    found_mm: FloatArray
+    lack_mm: float
+
+
+def _at_the_cuts(boards: list[Board]) -> Iterator[_AtACut]:
+    for board in boards:
+        for sheet in board.sheets.values() if board.tile.number else ():
+            _, least_mm = _edge_rule(sheet, board.shop)
+            found = _to_edge_mm(sheet, board.tile.cells, board.tile.shape, least_mm)
+            yield _AtACut(board, sheet, found, max(least_mm - float(found.min()), 0))
+
+
+def _edge_rule(sheet: Sheet, shop: Shop) -> tuple[str, float]:
+    """What is measured, and its least. An aperture needs a trace between it and the bare edge."""
+    if sheet.copper.is_aperture:
+        what = f"the distance from the aperture in copper layer {sheet.number}"
+        return what, shop.min_edge_mm + shop.min_trace_mm
+    return f"the distance from copper layer {sheet.number}", shop.min_edge_mm
+
+
+def _way_out_of_a_cut(board: Board, lack_mm: float) -> str:
     width, height = size_mm(shapely.Polygon(board.outline.corners))
-    lack_mm, panel = max(least_mm - found_mm, 0), board.shop.panel_mm
+    panel = board.shop.panel_mm
     ways = [f"Find a shop that makes it whole (--panel-mm {math.ceil(width)} {math.ceil(height)})"]
     if (edge_mm := math.floor(100 * (board.shop.min_edge_mm - lack_mm) + 1e-6) / 100) > 0:
         ways.append(f"one that routs nearer to copper (--min-edge-mm {edge_mm:g})")

@@ -123,7 +123,7 @@ def _add_spacer(
         bores=place.bores(outline.holes, outline.hole_mm),
         moves=place.moves,
         files=tuple(files),
-        note=f"{layup.air_mm:g} mm thick. Print it, or cut it from sheet.{in_parts}",
+        note=f"{layup.air_mm:g} mm thick. Cut it from sheet, or print and drill it.{in_parts}",
     )
     parts.pieces.append(piece)
 

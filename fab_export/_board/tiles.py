@@ -18,7 +18,7 @@ from mis import InputError
 
 SEAM_MM = 0.2  # between two tiles, for the router's tolerance and the glue
 _CORNER_MM = 0.2  # the radius of a tile's outer corners, which then clear inner ones of 0.8 mm
-_LEAST_CELLS = 3  # along a seam: a tongue, and a shoulder on each side
+_LEAST_CELLS = 4  # along a seam: a tongue, and its shoulders
 _MOST_TILES = 200
 _FAR_MM = 1e5
 
@@ -74,18 +74,16 @@ def _cuts(
 ) -> list[int]:
     """Where the tiles begin along one axis, and where the last ends. Nothing, if none fit."""
     before, after = margins_mm
-    whole_mm = before + cells * pitch_mm + after
-    if whole_mm <= most_mm + 1e-6:
+    if before + cells * pitch_mm + after <= most_mm + 1e-6:
         return [0, cells]
     for count in range(2, cells // _LEAST_CELLS + 1):
-        even = (whole_mm * np.arange(1, count) / count - before) / pitch_mm
-        # The tongues are on the earlier tile, so a cut falls early rather than late.
-        cuts = [0, *np.floor(even).astype(int).tolist(), cells]
-        lengths_mm = np.diff(cuts) * pitch_mm
-        lengths_mm[:-1] += pitch_mm
-        lengths_mm[[0, -1]] += margins_mm
-        if np.diff(cuts).min() >= _LEAST_CELLS and lengths_mm.max() <= most_mm:
-            return cuts
+        # Besides its cells, a tile has a margin at the board's edge, and all but the last a tongue.
+        extra_mm = np.array([before + pitch_mm, *[pitch_mm] * (count - 2), after])
+        spans = np.floor((most_mm - extra_mm) / pitch_mm).clip(max=cells).astype(int)
+        if spans.min() >= _LEAST_CELLS and spans.sum() >= cells:
+            while spans.sum() > cells:
+                spans[spans.argmax()] -= 1
+            return [0, *spans.cumsum().tolist()]
     return []
 
 
@@ -110,7 +108,9 @@ def _tile(layer: Layer, outline: shapely.Polygon, number: int, block: _Block) ->
 
 def _middle_third(start: int, end: int) -> tuple[int, int]:
     shoulder = (end - start) // 3
-    return start + shoulder, end - shoulder
+    # Two notches that each lie one cell from the same corner would cut that corner off.
+    first = max(shoulder, 2) if start > 0 else shoulder
+    return start + first, end - shoulder
 
 
 def _area(layer: Layer, block: _Block) -> BaseGeometry:

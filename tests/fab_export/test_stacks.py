@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import shutil
 import tomllib
 from itertools import combinations
 
@@ -16,6 +15,8 @@ from shapely.affinity import translate
 import fab_export
 import mis
 from fab_export._board.layup import layups
+from fab_export._board.tiles import tiles_of
+from fab_export._layer import Layer
 from mis._layers import LibraryLayers
 from tests.fab_export.boards import PATCH, PITCH, board_design, parts_of, rendered, unzipped
 from tests.support import ROOT, run_mis, site
@@ -164,6 +165,18 @@ def test_tiles_fit_the_panel_and_hold_each_other_in_place(tiled):
         assert translate(shapes[4], x, y).intersects(shapes[neighbour])  # slid along their seam
 
 
+@pytest.mark.parametrize("panel_mm", [(32, 32), (32, 47), (200, 32), (61, 36)])
+def test_even_the_smallest_tiles_keep_all_their_cells_in_one_piece(panel_mm):
+    layer = Layer("ms1", PITCH, np.zeros((16, 20)), None, None, None)
+    tiles = tiles_of(layer, shapely.box(-51, -41, 51, 41), panel_mm)
+    assert (sum(shapely.contains_xy(t.shape, *layer.centres_mm()) * 1 for t in tiles) == 1).all()
+
+
+def test_tiles_too_small_for_a_tongue_are_refused(large):
+    with pytest.raises(mis.InputError, match=r"at least 4 cells a side.*larger --panel-mm"):
+        parts_of(large, panel_mm=(22, 22))
+
+
 @pytest.mark.slow
 def test_gerbv_finds_each_cell_on_exactly_one_tile(large, tiled, tmp_path):
     texts = [
@@ -175,9 +188,10 @@ def test_gerbv_finds_each_cell_on_exactly_one_tile(large, tiled, tmp_path):
     assert sides == pytest.approx(sizes[np.array(large.ms1_level)], abs=0.11)
 
 
+@pytest.mark.slow
 def test_copper_too_near_a_cut_is_refused_with_limits_that_work(design):
-    crowded = board_design(design, sizes=(2, 4.2))
-    with pytest.raises(mis.InputError, match=r"cut between two tiles is 0.300 mm") as refusal:
+    crowded = board_design(design, sizes=(2, 4), copper=[PATCH, PATCH | {"scale": 1.05}])
+    with pytest.raises(mis.InputError, match=r"layer 2 to the cut .* is 0.300 mm") as refusal:
         parts_of(crowded, panel_mm=(60, 60))
     assert "--panel-mm 69 54" in str(refusal.value)
     assert "--min-edge-mm 0.3" in str(refusal.value)
@@ -198,13 +212,8 @@ def test_the_manuals_examples_export_as_two_layer_boards(design, text, tmp_path)
 
 
 @pytest.mark.slow
-def test_a_planned_air_spaced_design_exports_with_a_stack_file(tmp_path):
-    for name in ("board-air-spaced.toml", "board-lib.csv"):
-        shutil.copy(INPUTS / name, tmp_path)
-    run_mis(
-        "plan", "board-air-spaced.toml", "--out", "design.json", "--effort", "low", cwd=tmp_path
-    )
-    run_mis("fab", "design.json", "--out", "fab", expect=2, cwd=tmp_path)
+def test_a_stored_air_spaced_design_exports_with_a_stack_file(design, tmp_path):
+    sample(design, "board-air-spaced.toml").save(tmp_path / "design.json")
     boards = (f"{{ sheet = {n} }}, {{ core_mm = 0.5 }}" for n in range(1, 5))
     (tmp_path / "s.toml").write_text(f"stack = [{', { air_mm = 2.7 }, '.join(boards)}]")
     run_mis("fab", "design.json", "--out", "fab", "--stack", "s.toml", cwd=tmp_path)
