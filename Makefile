@@ -16,7 +16,7 @@ run: $(VENV)/.product
 test: $(VENV)/.checks
 	$(PYTEST) -m "not slow"
 
-test-slow: $(VENV)/.checks $(if $(CI),$(VENV)/.site)
+test-slow: $(VENV)/.checks $(if $(CI),$(VENV)/.extras)
 	$(PYTEST) -m slow --durations 15
 
 lint: $(VENV)/.checks
@@ -36,7 +36,7 @@ $(VENV)/.checks: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
 	touch $@ $(VENV)/.product
 
-# The ray tracer is large, so only CI fetches it unasked. Without it, the tests that trace skip.
-$(VENV)/.site: $(VENV)/.checks
-	$(BIN)/python -m pip install --quiet --editable '.[site]'
+# The ray tracer and Open CASCADE are large, so only CI fetches them unasked. Tests skip without.
+$(VENV)/.extras: $(VENV)/.checks
+	$(BIN)/python -m pip install --quiet --editable '.[cad,site]'
 	touch $@
