@@ -3,20 +3,18 @@
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-
+from fab_export._cad.package import add_step_files
 from fab_export._layer import layers_of
 from fab_export._manifest import write_package
 from fab_export._parts import Parts
 from fab_export._print.printer import Printer
+from fab_export._sheet.page import sheet_files
 from fab_export._shop import Shop
-from fab_export._tables import layer_csv, position_rows, positions_csv
+from fab_export._tables import layer_csv, positions_csv
 from mis import CarrierOptions, Design
 from mis._layers import PrintedLayers
-from mis._pages import render_page
 from mis._text import StrPath
 from planner._pictures import layers_png
-from planner._plotting import drawing
 
 
 def export(
@@ -40,6 +38,7 @@ def export(
 
     Raises:
         InputError: A rule of the shop is broken, or MS2 cannot be held. Nothing is written then.
+        MisError: `shop.step` is set, and the extra `cad` is not installed.
     """
     design = held_as(design, carrier) if carrier else design
     design_id, parts = design.id, _parts(design, shop or Shop())
@@ -49,7 +48,7 @@ def export(
         files[f"{layer.name}.png"] = layers_png(design, (layer.name,))
     if design.kind != "static":
         files["positions.csv"] = positions_csv(design, design_id).encode()
-    files["assembly.html"] = _sheet(design, parts).encode()
+    files |= sheet_files(design, parts)
     return write_package(files | parts.files, design_id, Path(folder), parts.hole_offset_mm)
 
 
@@ -69,6 +68,8 @@ def _parts(design: Design, shop: Shop) -> Parts:
         from fab_export._holding.package import add_holding
 
         add_holding(parts, design, shop)
+        if shop.step:
+            add_step_files(parts, design.id)
     return parts
 
 
@@ -91,60 +92,3 @@ def _layers(design: Design, shop: Shop) -> Parts:
             "add [layers] to the scenario and plan again before you build."
         )
     return Parts(pictures=[layers_png(design)], notes=[note])
-
-
-def _sheet(design: Design, parts: Parts) -> str:
-    scenario, sliding = design.scenario, design.kind == "sliding"
-    rows, cols = scenario.surface.positions
-    return render_page(
-        "fab_export",
-        "assembly.html",
-        design=design,
-        scenario=scenario,
-        parts=parts,
-        travel=design.offset_mm((rows - 1, cols - 1)),
-        positions=[
-            [name, (row, col), f"{x:.3f}", f"{y:.3f}"]
-            for name, row, col, x, y in position_rows(design)
-        ]
-        if sliding
-        else [],
-        stack=_stack_png(design) if sliding else b"",
-    )
-
-
-def _stack_png(design: Design) -> bytes:
-    """The front view at position [0, 0], and the order of the layers from above."""
-    scenario = design.scenario
-    (tall, wide), (tall2, wide2) = (
-        np.array(shape) * scenario.pitch_mm
-        for shape in (scenario.surface.ms1, scenario.surface.ms2)
-    )
-    with drawing(2, size=(4.6, 2.5)) as picture:
-        front, side = picture.axes
-        front.fill([0, wide, wide, 0], [0, 0, -tall, -tall], color="#c9d8ec")
-        front.fill([0, wide2, wide2, 0], [0, 0, -tall2, -tall2], color="#f0b060", alpha=0.8)
-        front.text(wide2 / 2, -tall2 / 2, "MS2", ha="center", va="center")
-        front.plot(
-            *np.transpose([design.offset_mm(p) for p in design.positions().values()]),
-            "k+",
-            clip_on=False,
-        )
-        front.set(
-            aspect="equal",
-            xlabel="x (mm)",
-            ylabel="y (mm)",
-            title="[0, 0]; + is MS2's corner for each user",
-        )
-        side.fill([1.2, 2, 2, 1.2], [0, 0, 4, 4], color="#c9d8ec")
-        side.fill([2.15, 2.95, 2.95, 2.15], [1, 1, 4, 4], color="#f0b060")
-        for x, words in ((1.6, "MS1"), (2.55, "MS2")):
-            side.text(x, 2.5, words, ha="center")
-        for x, words in ((0, "feed"), (3.1, "users, +z")):
-            side.annotate(
-                words, (x + 1.1, 2.5), (x, 2.5), va="center", arrowprops={"arrowstyle": "-|>"}
-            )
-        side.text(2.07, -0.5, "gap", ha="center")
-        side.set(xlim=(0, 4.3), ylim=(-0.7, 4.2), title="From the side, not to scale")
-        side.set_axis_off()
-    return picture.png

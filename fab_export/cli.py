@@ -62,6 +62,7 @@ def fab(
     carrier: Annotated[
         Path | None, typer.Option(help="A TOML file with a [carrier], such as the scenario.")
     ] = None,
+    step: Annotated[bool, typer.Option(help="Write STEP files, with the extra `cad`.")] = True,
 ) -> None:
     """Write tables, an assembly sheet, and meshes or Gerber files.
 
@@ -70,6 +71,7 @@ def fab(
     Example: mis fab design.json --out fab --bed-mm 250 210
     """
     from fab_export import Shop, export, with_stack
+    from fab_export._cad.package import why_no_step
     from fab_export._export import held_as
     from mis import load_design
     from mis._model import validate
@@ -104,8 +106,13 @@ def fab(
     loaded, changes = load_design(design), _carrier_changes(held, carrier, rig)
     if stack:
         loaded = with_stack(loaded, stack)
+    wants_step = step and loaded.scenario.carrier_side is not None
+    no_step = why_no_step() if wants_step else None
+    shop = shop.model_copy(update={"step": wants_step and not no_step})
     files = export(loaded, out, shop, changes)
     _show(held_as(loaded, changes), files, as_json=as_json)
+    if no_step:
+        note(no_step)
     note(f"Wrote {len(files)} files. Start with {out / 'assembly.html'}")
 
 

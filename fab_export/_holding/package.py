@@ -39,6 +39,10 @@ def add_holding(parts: Parts, design: Design, shop: Shop) -> None:
         return
     carried = next(piece for piece in parts.pieces if piece.moves and _seats(piece))
     parts.pieces += hardware.mount_hardware(sized.carrier, design.scenario.carrier, _seats(carried))
+    parts.notes.append(
+        "Move the stage to position [0, 0], and screw the bar to its face from the users' side."
+        " Stand MS1 on its studs so that its top left cell lies behind MS2's."
+    )
     _add_gauge(parts, design, layers.gap_mm, shop)
     rows, cols = design.scenario.surface.positions
     require_room(parts.pieces, design.offset_mm((rows - 1, cols - 1)))

@@ -74,9 +74,10 @@ def printed_parts(design: Design, material: PrintedLayers, shop: Shop) -> Parts:
 
 def _add_coupon(parts: Parts, design: Design, coupon: Coupon) -> None:
     parts.files |= coupon.files()
-    parts.notes.append(
+    parts.notes.insert(
+        0,
         f"Print the coupon first ({coupon.thickness_mm:g} mm thick), with the plates' settings."
         f" Measure it with a calliper into {TABLE}, and its solid square between two horns at"
         f" {design.scenario.frequency_ghz:g} GHz. From those, mis coupon gives the permittivity,"
-        " the loss and the holes' error. If they are not what the design assumes, plan again."
+        " the loss and the holes' error. If they are not what the design assumes, plan again.",
     )

@@ -1,0 +1,152 @@
+"""STEP files, read back by Open CASCADE."""
+
+import json
+import math
+import os
+from importlib.util import find_spec
+from itertools import combinations
+
+import numpy as np
+import pytest
+import trimesh
+
+import fab_export
+import mis
+from tests.assemblies import AIR_SPACED, boards_like
+from tests.support import DATA, read_rows, run_mis
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        not find_spec("OCP") and not os.environ.get("CI"), reason="needs the extra `cad`"
+    ),
+]
+
+DESIGN = DATA / "format-1" / "printed-design.json"
+
+
+@pytest.fixture(scope="module")
+def printed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("step")
+    done = run_mis("fab", DESIGN, "--out", folder, "--mount", "mgn9h", "--side", "up", "--json")
+    assert str(folder / "assembly.step") in json.loads(done.stdout)["files"]
+    return folder
+
+
+@pytest.fixture(scope="module")
+def stacked(design, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("step-boards")
+    held = mis.CarrierOptions(side="left", mount="optical-25")
+    shop = fab_export.Shop(step=True)
+    fab_export.export(boards_like(design, stack=AIR_SPACED), folder, shop, held)
+    return folder
+
+
+def within(shape, kind):
+    from OCP import TopAbs
+    from OCP.TopExp import TopExp_Explorer
+
+    found = TopExp_Explorer(shape, getattr(TopAbs, f"TopAbs_{kind}"))
+    while found.More():
+        yield found.Current()
+        found.Next()
+
+
+def solids_in(path):
+    from OCP.STEPControl import STEPControl_Reader
+
+    reader = STEPControl_Reader()
+    reader.ReadFile(str(path))
+    reader.TransferRoots()
+    return list(within(reader.OneShape(), "SOLID"))
+
+
+def volume(shape):
+    from OCP.BRepGProp import BRepGProp
+    from OCP.GProp import GProp_GProps
+
+    properties = GProp_GProps()
+    BRepGProp.VolumeProperties_s(shape, properties)
+    return properties.Mass()
+
+
+def bounds(shape):
+    from OCP.Bnd import Bnd_Box
+    from OCP.BRepBndLib import BRepBndLib
+
+    box = Bnd_Box()
+    BRepBndLib.AddOptimal_s(shape, box, False, False)
+    return np.array([box.CornerMin().Coord(), box.CornerMax().Coord()])
+
+
+def axes_of_cylinders(shape, diameter):
+    from OCP.BRepAdaptor import BRepAdaptor_Surface
+    from OCP.GeomAbs import GeomAbs_Cylinder
+    from OCP.TopoDS import TopoDS
+
+    surfaces = (BRepAdaptor_Surface(TopoDS.Face(face)) for face in within(shape, "FACE"))
+    cylinders = (own.Cylinder() for own in surfaces if own.GetType() == GeomAbs_Cylinder)
+    fitting = (own for own in cylinders if math.isclose(2 * own.Radius(), diameter))
+    return np.unique(np.round([own.Location().Coord()[:2] for own in fitting], 6), axis=0)
+
+
+def test_ms1_is_its_plate_and_flange_less_four_bores(printed, printed_design):
+    scenario, (solid,) = printed_design.scenario, solids_in(printed / "ms1.step")
+    plate = np.array(scenario.surface.ms1) * scenario.pitch_mm + 2 * scenario.layers.rim_mm
+    flange = (plate + 24).prod() + 5 * 12 - 4 * math.pi * 1.7**2
+    assert volume(solid) == pytest.approx(3 * flange + 17 * plate.prod(), rel=1e-7)
+    mesh = trimesh.load(printed / "ms1.stl")
+    assert bounds(solid) == pytest.approx(mesh.bounds - (0, 0, 10), abs=1e-4)
+
+
+def test_ms2_stands_over_ms1s_top_left_cell_across_the_gap(printed, printed_design):
+    scenario, (solid,) = printed_design.scenario, solids_in(printed / "ms2.step")
+    down, right = np.subtract(scenario.surface.ms1, scenario.surface.ms2) * scenario.pitch_mm / 2
+    mesh = trimesh.load(printed / "ms2.stl")
+    assert bounds(solid) == pytest.approx(mesh.bounds + np.array([-right, down, 10.5]), abs=1e-4)
+    holes = sum(20 * float(cell["size_mm"]) ** 2 for cell in read_rows(printed / "ms2.csv"))
+    assert volume(solid) == pytest.approx(mesh.volume + holes, rel=2e-4)
+
+
+def test_the_bars_bores_are_cylinders_over_the_carriages_holes(printed):
+    (bar,), (carriage,) = (solids_in(printed / f"{name}.step") for name in ("ms2", "mount"))
+    threads = axes_of_cylinders(carriage, 3)
+    assert threads - threads[0] == pytest.approx(np.array([(0, 0), (0, 15), (16, 0), (16, 15)]))
+    assert axes_of_cylinders(bar, 3.4) == pytest.approx(threads)
+    assert axes_of_cylinders(bar, 6.5) == pytest.approx(threads)
+    assert bounds(carriage)[1, 2] == pytest.approx(bounds(bar)[0, 2])
+
+
+@pytest.mark.parametrize("name", ["carrier", "ms1-spacer1", "ms2-spacer1"])
+def test_the_boards_printed_parts_have_their_meshes_volumes(stacked, name):
+    found = sum(map(volume, solids_in(stacked / f"{name}.step")))
+    assert found == pytest.approx(trimesh.load(stacked / f"{name}.stl").volume, rel=2e-3)
+
+
+@pytest.mark.parametrize(("package", "count"), [("printed", 2 + 12 + 1), ("stacked", 7 + 16 + 1)])
+def test_the_assemblys_solids_are_valid_and_none_enters_another(package, count, request):
+    from OCP.BRepAlgoAPI import BRepAlgoAPI_Common
+    from OCP.BRepCheck import BRepCheck_Analyzer
+
+    solids = solids_in(request.getfixturevalue(package) / "assembly.step")
+    assert len(solids) == count  # what is made, what is screwed or pinned, and the mount
+    assert all(BRepCheck_Analyzer(own).IsValid() and volume(own) > 0 for own in solids)
+    for (one, a), (other, b) in combinations([(own, bounds(own)) for own in solids], 2):
+        if (np.minimum(a[1], b[1]) - np.maximum(a[0], b[0]) > 1e-6).all():
+            assert volume(BRepAlgoAPI_Common(one, other).Shape()) < 1e-3
+
+
+def test_the_assembly_names_its_parts_in_millimetres(printed):
+    text = (printed / "assembly.step").read_text()
+    assert "SI_UNIT(.MILLI.,.METRE.)" in text
+    assert all(
+        f"PRODUCT('{name}'" in text for name in ("MS1", "MS2 with its carrier", "M3 nut (4)")
+    )
+
+
+def test_another_process_that_wrote_other_files_first_gives_the_same_bytes(
+    printed, stacked, printed_design, tmp_path
+):
+    held = mis.CarrierOptions(side="up", mount="mgn9h")
+    fab_export.export(printed_design, tmp_path, fab_export.Shop(step=True), held)
+    assert (tmp_path / "manifest.json").read_text() == (printed / "manifest.json").read_text()
