@@ -217,3 +217,8 @@ def test_the_command_takes_the_rigs_acceleration_and_states_the_figures(tmp_path
         mis.load_design(design).id,
         "mgn9h",
     )
+
+
+def test_a_board_that_would_hit_the_carriage_is_refused(tmp_path):
+    with pytest.raises(mis.InputError, match="would hit"):
+        fab_export.export(made_up("board-three-layers.toml"), tmp_path, fab_export.Shop(rim_mm=40))
