@@ -46,7 +46,7 @@ def _draw_plate(axes: Axes, plate: Plate) -> None:
         axes.add_patch(Circle(at, radius, fill=is_through, color="white", linewidth=0.5))
     air = 0.08 * max(np.ptp(x), np.ptp(y))
     axes.set(aspect="equal", xlabel="x (mm)", ylabel="y (mm)")
-    axes.set(xlim=(x[0] - 2 * air, x[-1] + air), ylim=(y[-1] - air, y[0] + air))
+    axes.set(xlim=(x[0] - 2 * air, x[-1] + air), ylim=(y[-1] - air, y[0] + 2 * air))
     axes.grid(visible=False)
 
 

@@ -46,19 +46,32 @@ def sliced(models, settings):
 
 
 def _read(text, left, bottom, paths):
-    said, now = {}, {"X": 0.0, "Y": 0.0, "E": 0.0}
-    for line in text.splitlines():
+    """Every fifth layer, the last, and all that have support."""
+    layers = text.split(";LAYER_CHANGE\n")[1:]
+    for number, layer in enumerate(layers):
+        if number % 5 == 0 or layer is layers[-1] or ";TYPE:Support" in layer:
+            top, height = (float(re.search(rf";{key}:(.*)", layer)[1]) for key in ("Z", "HEIGHT"))
+            for kind, x0, y0, x1, y1, width in _beads(layer):
+                beads = (
+                    paths.support if "Support" in kind else paths.part[round(top - height / 2, 3)]
+                )
+                beads.append((x0 + left, y0 + bottom, x1 + left, y1 + bottom, width))
+
+
+def _beads(layer):
+    said, now = {"TYPE": "", "WIDTH": 0.45}, {}
+    for line in layer.splitlines():
         if line.startswith(";"):
-            key, _, value = line[1:].partition(":")
-            said[key] = value
-            if key == "HEIGHT" and "layer" not in said:
-                said["layer"] = round(float(said["Z"]) - float(value) / 2, 3)
-            elif key == "LAYER_CHANGE":
-                said.pop("layer", None)
+            key, _, said[key] = line[1:].partition(":")
         elif line.startswith(("G1 ", "G92 ")):
             words = {key: float(value) for key, value in _WORD.findall(line)}
             before, now = now, now | words
-            if "X" in words and now["E"] > before["E"]:
-                beads = paths.support if "Support" in said["TYPE"] else paths.part[said["layer"]]
-                start = before["X"] + left, before["Y"] + bottom
-                beads.append((*start, now["X"] + left, now["Y"] + bottom, float(said["WIDTH"])))
+            if len(words) == len(before) == 3 and now["E"] > before["E"]:
+                yield (
+                    said["TYPE"],
+                    before["X"],
+                    before["Y"],
+                    now["X"],
+                    now["Y"],
+                    float(said["WIDTH"]),
+                )

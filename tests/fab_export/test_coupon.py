@@ -145,6 +145,7 @@ def test_a_thick_slabs_turns_are_asked_for_with_what_each_gives(scenario):
     assert (found.permittivity.value, found.loss_tangent.value) == pytest.approx((2.6, 0.005))
 
 
+@pytest.mark.slow
 def test_twice_each_uncertainty_holds_the_truth_19_times_in_20(scenario):
     rng, s21, inside = np.random.default_rng(0), against_air(2.6, 0.012, 3.7), []
     truth = {

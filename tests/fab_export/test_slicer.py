@@ -18,15 +18,15 @@ PITCH = 5.353
 
 
 def missing_walls_and_filled_holes(paths, sides, pitch, thickness):
-    """Counted in every fifth layer and the last. `sides` has shape (rows, cols, knots)."""
+    """Counted in each layer that was read. `sides` has shape (rows, cols, knots)."""
     rows, cols, knots = sides.shape
     x, y = np.meshgrid(
         pitch * (np.arange(cols) - (cols - 1) / 2), pitch * ((rows - 1) / 2 - np.arange(rows))
     )
     layers = sorted(z for z in paths.part if z < thickness)
-    assert layers[-1] > thickness - 0.4
+    assert np.diff([0, *layers, thickness]).max() < 1.6
     missing = filled = 0
-    for z in {*layers[::5], layers[-1]}:
+    for z in layers:
         side = np.apply_along_axis(
             lambda own, z=z: np.interp(z, np.linspace(0, thickness, knots), own), 2, sides
         )
@@ -51,11 +51,11 @@ def check(design, folder, layer, pattern):
     assert paths.support == []
 
 
-@pytest.mark.parametrize("layer", ["ms1", "ms2"])
-def test_the_starter_has_every_wall_and_needs_no_support(layer, tmp_path):
+def test_the_starter_has_every_wall_and_needs_no_support(tmp_path):
     design = mis.load_design(DATA / "starter-design.json")
     fab_export.export(design, tmp_path)
-    check(design, tmp_path, layer, f"{layer}.3mf")
+    for layer in ("ms1", "ms2"):
+        check(design, tmp_path, layer, f"{layer}.3mf")
 
 
 def test_tiles_have_every_wall_and_need_no_support(tapered_design, tmp_path):

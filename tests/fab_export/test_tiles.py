@@ -53,9 +53,16 @@ CASES = {
     "tongues": (carried("right", wall_mm=0.8), (62, 62), 0.8),
     "a frame": (frame(), (64, 50), 0.5),
 }
+QUICK = ("steps and dovetails", "laps")
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(
+    scope="module",
+    params=[
+        *QUICK,
+        *(pytest.param(own, marks=pytest.mark.slow) for own in CASES if own not in QUICK),
+    ],
+)
 def tiled(request):
     plate, bed_mm, wall_mm = CASES[request.param]
     files = printed(plate, bed_mm=bed_mm, min_wall_mm=wall_mm)
@@ -143,6 +150,7 @@ def test_bores_and_counterbores_are_round_and_take_the_offset(offset_mm):
         assert hole.area == pytest.approx(np.pi * radius**2, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_same_plate_gives_the_same_tiles():
     assert printed(carried(), bed_mm=(62, 62)) == printed(carried(), bed_mm=(62, 62))
 
