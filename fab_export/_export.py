@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from fab_export._cad.package import add_step_files
+from fab_export._cad.package import add_step_files, why_no_step
 from fab_export._layer import layers_of
 from fab_export._manifest import write_package
 from fab_export._parts import Parts
@@ -38,7 +38,6 @@ def export(
 
     Raises:
         InputError: A rule of the shop is broken, or MS2 cannot be held. Nothing is written then.
-        MisError: `shop.step` is set, and the extra `cad` is not installed.
     """
     design = held_as(design, carrier) if carrier else design
     design_id, parts = design.id, _parts(design, shop or Shop())
@@ -68,7 +67,7 @@ def _parts(design: Design, shop: Shop) -> Parts:
         from fab_export._holding.package import add_holding
 
         add_holding(parts, design, shop)
-        if shop.step:
+        if shop.step and not why_no_step():
             add_step_files(parts, design.id)
     return parts
 

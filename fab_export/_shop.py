@@ -31,7 +31,7 @@ class Shop(Model):
     min_edge_mm: Length = 0.5
     rim_mm: Length = 1.0  # of bare board around MS2's cells
     x2: bool = True  # whether Gerber files carry X2 attributes
-    step: bool = False  # whether to write STEP files, which needs the extra `cad`
+    step: bool = True  # whether to write STEP files, if the extra `cad` is installed
 
 
 def require(layer: Layer, found_mm: FloatArray, least_mm: float, what: str, way_out: str) -> None:

@@ -90,6 +90,7 @@ def fab(
         "min_edge_mm": min_edge_mm,
         "rim_mm": rim_mm,
         "x2": x2,
+        "step": step,
     }
     shop = validate(
         Shop, {key: value for key, value in limits.items() if value is not None}, "options", "shop"
@@ -106,13 +107,10 @@ def fab(
     loaded, changes = load_design(design), _carrier_changes(held, carrier, rig)
     if stack:
         loaded = with_stack(loaded, stack)
-    wants_step = step and loaded.scenario.carrier_side is not None
-    no_step = why_no_step() if wants_step else None
-    shop = shop.model_copy(update={"step": wants_step and not no_step})
     files = export(loaded, out, shop, changes)
     _show(held_as(loaded, changes), files, as_json=as_json)
-    if no_step:
-        note(no_step)
+    if step and loaded.scenario.carrier_side and (advice := why_no_step()):
+        note(advice)
     note(f"Wrote {len(files)} files. Start with {out / 'assembly.html'}")
 
 

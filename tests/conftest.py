@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
@@ -8,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import mis
 import planner
-from tests.support import AWKWARD_NAMES, DATA, SITE, site
+from tests.support import AWKWARD_NAMES, DATA, SITE, WITHOUT_CAD, site
 
 settings.register_profile(
     "seeded",
@@ -19,6 +20,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+sys.path.insert(0, WITHOUT_CAD)
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [WITHOUT_CAD, os.getenv("PYTHONPATH")]))
 
 
 def pytest_collection_modifyitems(items):

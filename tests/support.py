@@ -19,6 +19,7 @@ import mis
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SCENARIOS = ROOT / "examples" / "scenarios"
+WITHOUT_CAD = str(ROOT / "tests" / "without_cad")
 AWKWARD_NAMES = ["=1+1", "<b>x</b>", "a;*RST", 'two\nlines $x$ "q" [/b]']
 
 # Neither layer is square, and no user mirrors another.

@@ -7,7 +7,6 @@ from pathlib import PurePath
 
 from fab_export._parts import Parts
 from fab_export._pieces import Piece
-from mis import MisError
 
 ASSEMBLY = "assembly.step"
 
@@ -28,8 +27,6 @@ def why_no_step() -> str | None:
 
 def add_step_files(parts: Parts, design_id: str) -> None:
     """Add a file for each placed piece that is made, one for the mount, and the assembly."""
-    if problem := why_no_step():
-        raise MisError(problem)
     from fab_export._cad.solids import solids_of
     from fab_export._cad.step import step_bytes
 

@@ -31,6 +31,7 @@ def solids_of(piece: Piece) -> list[Shape]:
     bodies = [
         _extruded(polygon, prism)
         for prism in piece.prisms
+        if prism.high_mm > prism.low_mm
         for polygon in shapely.get_parts(shapely.orient_polygons(prism.shape))
     ]
     if not bodies:

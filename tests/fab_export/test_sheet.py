@@ -1,7 +1,6 @@
 """The drawing, the 3-D views and the list of parts."""
 
 import re
-import sys
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -150,8 +149,7 @@ def test_pieces_that_cover_each_other_in_a_ring_are_each_seen_where_they_are_nea
     assert runs.tolist() == [1, 0, 1, -1]
 
 
-def test_without_the_extra_one_line_says_how_to_get_step_files(tmp_path, monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, "OCP", None)
+def test_without_the_extra_one_line_says_how_to_get_step_files(tmp_path, capsys):
     fab(DATA / "format-1" / "printed-design.json", tmp_path)
     assert capsys.readouterr().err.count("pip install '.[cad]'") == 1
     assert not list(tmp_path.glob("*.step"))

@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from importlib.util import find_spec
+import shutil
+import sys
 from itertools import combinations
 
 import numpy as np
@@ -12,17 +13,29 @@ import trimesh
 
 import fab_export
 import mis
+from fab_export.cli import fab
 from tests.assemblies import AIR_SPACED, boards_like
-from tests.support import DATA, read_rows, run_mis
+from tests.support import DATA, WITHOUT_CAD, read_rows, run_mis
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(
-        not find_spec("OCP") and not os.environ.get("CI"), reason="needs the extra `cad`"
-    ),
-]
+pytestmark = pytest.mark.slow
 
 DESIGN = DATA / "format-1" / "printed-design.json"
+_PUT_ASIDE = {}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _with_cad():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "path", [own for own in sys.path if own != WITHOUT_CAD])
+        folders = os.environ["PYTHONPATH"].split(os.pathsep)
+        patch.setenv("PYTHONPATH", os.pathsep.join(own for own in folders if own != WITHOUT_CAD))
+        sys.modules.update(_PUT_ASIDE)
+        if not os.environ.get("CI"):
+            pytest.importorskip("OCP")
+        yield
+    # Other tests must not find it, and a worker that comes back here cannot load it twice.
+    if "OCP" in sys.modules:
+        _PUT_ASIDE["OCP"] = sys.modules.pop("OCP")
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +50,7 @@ def printed(tmp_path_factory):
 def stacked(design, tmp_path_factory):
     folder = tmp_path_factory.mktemp("step-boards")
     held = mis.CarrierOptions(side="left", mount="optical-25")
-    shop = fab_export.Shop(step=True)
-    fab_export.export(boards_like(design, stack=AIR_SPACED), folder, shop, held)
+    fab_export.export(boards_like(design, stack=AIR_SPACED), folder, carrier=held)
     return folder
 
 
@@ -148,5 +160,17 @@ def test_another_process_that_wrote_other_files_first_gives_the_same_bytes(
     printed, stacked, printed_design, tmp_path
 ):
     held = mis.CarrierOptions(side="up", mount="mgn9h")
-    fab_export.export(printed_design, tmp_path, fab_export.Shop(step=True), held)
+    fab_export.export(printed_design, tmp_path, carrier=held)
     assert (tmp_path / "manifest.json").read_text() == (printed / "manifest.json").read_text()
+
+
+def test_a_mount_without_height_has_no_solid(printed_design, tmp_path):
+    flat = {"screw": "m4", "holes_mm": [[-16, 0], [16, 0]], "height_mm": 0}
+    files = fab_export.export(printed_design, tmp_path, carrier=mis.CarrierOptions(mount=flat))
+    assert {own.stem for own in files if own.suffix == ".step"} == {"ms1", "ms2", "assembly"}
+
+
+def test_exporting_again_with_no_step_removes_them(printed, tmp_path):
+    shutil.copytree(printed, tmp_path / "fab")
+    fab(DESIGN, tmp_path / "fab", step=False)
+    assert not list(tmp_path.glob("fab/*.step"))
