@@ -207,12 +207,20 @@ def _find_delimiter(text: str) -> str:
     if only_spaces > max(numeric.values()):
         return " "
     for delimiter in _DELIMITERS:
+        if shares[delimiter] < 1 and not numeric[delimiter] and _is_even_at_commas(text):
+            continue  # it stands in some column's text
         if shares[delimiter] > max(0.5, 0.6 * shares[","]):
             return delimiter
     if any(numeric.values()):  # a long header of settings above a short table
         return max(numeric, key=numeric.__getitem__)
     ends_in_number = sum(len(words) > 1 and is_number(words[-1]) for words in spaced)
     return " " if ends_in_number > len(spaced) / 2 else max(shares, key=shares.__getitem__)
+
+
+def _is_even_at_commas(text: str) -> bool:
+    """Whether commas part every row, the first too, into the same several cells."""
+    widths = {len(cells) for cells in _sample(text, ",")}
+    return len(widths) == 1 and min(widths) > 2
 
 
 def _sample(text: str, delimiter: str) -> list[list[str]]:

@@ -266,3 +266,9 @@ def test_a_known_place_is_read_back_in_every_unit_layout_and_saving(
 def test_a_title_may_state_feet_in_another_language(tmp_path, title):
     (path := tmp_path / "a.csv").write_text(f"{title}\nname,x,y,z\na,0,0,10\n", encoding="utf-8")
     assert read_survey(path)[0][1]["distance_m"] == pytest.approx(3.048)
+
+
+def test_a_semicolon_in_every_note_is_no_delimiter(tmp_path):
+    rows = "".join(f"u{k},0,0,{k},north; by the door\n" for k in range(1, 5))
+    (path := tmp_path / "a.csv").write_text(f"name,x,y,z,note\n{rows}")
+    assert [user["distance_m"] for _, user in read_survey(path)] == [1, 2, 3, 4]
