@@ -20,6 +20,7 @@ LAMINATE = "#e8efe0"
 def map_png(layers: list[list[Board]], design_id: str) -> bytes:
     """Each layer's first copper sheet, on all the tiles of its board."""
     with drawing(len(layers), size=(5, 4.6)) as picture:
+        picture.figure.set_layout_engine("constrained", h_pad=0.15)  # or a title is cut off
         for axes, boards in zip(picture.axes, layers, strict=True):
             for board in boards:
                 if 1 in board.sheets:

@@ -67,7 +67,7 @@ def ms2_outline(scenario: Scenario, carrier: Carrier, rim_mm: float) -> Outline:
     """
     along, across = np.array(carrier.along_across(scenario.surface.ms2)) * scenario.pitch_mm / 2
     inner = across - _ear_cells(scenario.pitch_mm) * scenario.pitch_mm
-    outer, top = across + max(rim_mm, FRAME_RIM_MM), along + FRAME_RIM_MM + _EAR_MM
+    outer, top = across + max(rim_mm, PIN_MM / 2), along + FRAME_RIM_MM + _EAR_MM
     inner = max(inner, 0)
     ears = [
         shapely.box(left, low, right, high)
