@@ -139,6 +139,8 @@ def _is_value(cell: str) -> bool:
 
 def _is_marked(row: Row) -> bool:
     """Whether the row is set aside as a comment. A spreadsheet's `#DIV/0!` is not."""
+    if row.cell(0) == "%" and row.width > 1 and is_units_row(_glance(row)):
+        return False  # the first column is in percent
     return row.joined.startswith(("#", "%", "!", "//")) and not re.match(
         r"#[A-Z/0]+[!?]|#N/A", row.joined
     )

@@ -291,6 +291,11 @@ def test_a_row_of_units_may_hold_a_note(tmp_path):
     assert cells(written(tmp_path, text)) == pytest.approx(np.array([[1, 2], [10, 90], [0.1, 0.1]]))
 
 
+def test_a_row_of_units_may_begin_with_percent(tmp_path):
+    text = "amplitude,phase,size\n%,deg,mm\n90,10,1\n50,90,2\n"
+    assert cells(written(tmp_path, text))[2] == pytest.approx([0.9, 0.5])
+
+
 def test_an_empty_column_of_sizes_is_named_as_the_cause(tmp_path):
     with pytest.raises(mis.InputError, match=r"line 2: .*'size_mm' is empty"):
         cells(written(tmp_path, "size_mm,phase_deg,mag\n,10,0.9\n,90,0.9\n"))
