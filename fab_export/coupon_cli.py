@@ -53,8 +53,9 @@ def coupon(
     --air air.s2p --time-convention +jwt
     """
     from fab_export import CouponWave, calibrate, read_calliper, read_coupon_wave
-    from mis import _understood
     from mis._model import validate
+    from mis._understood import as_json as accounts_as_json
+    from mis._understood import showing_what_is_read
 
     keys = {
         "phase_deg": phase_deg,
@@ -73,7 +74,7 @@ def coupon(
         _write(loaded, out, bed_mm, as_json=as_json)
         return
     wave = validate(CouponWave, {"phase_deg": 0} | stated, "options", "wave") if stated else None
-    with _understood.showing_what_is_read(as_json=as_json) as accounts:
+    with showing_what_is_read(as_json=as_json) as accounts:
         lengths = read_calliper(readings)
         if touchstone:
             swept = read_coupon_wave(
@@ -88,7 +89,7 @@ def coupon(
     found = calibrate(loaded, lengths, wave, calliper_uncertainty_mm=calliper_uncertainty_mm)
     if as_json:
         more = {"lines": found.lines(), "remarks": found.remarks(), "wave": wave and dict(wave)}
-        show_json(asdict(found) | more | {"understood": _understood.as_json(accounts)})
+        show_json(asdict(found) | more | {"understood": accounts_as_json(accounts)})
         return
     assumed = [f"{calliper_uncertainty_mm:g} mm for the calliper"]
     if wave:

@@ -19,7 +19,7 @@ from mis import Design
 from mis._console import one_line
 from mis._layers import LibraryLayers
 from planner._mechanics.bodies import BOARD_DENSITY
-from planner._shape import boards as outlines
+from planner._shape.boards import EAR_DEPTH_MM, Outline, Point, ms2_corner_mm, thickness_mm
 from planner._shape.plates import Bore
 
 _NYLON_G_CM3 = 1.14
@@ -39,7 +39,7 @@ class _Place:
         assert isinstance(placed, shapely.Polygon | shapely.MultiPolygon)
         return Prism(placed, self.front_mm - depth_mm - thickness_mm, self.front_mm - depth_mm)
 
-    def bores(self, holes: list[outlines.Point], diameter_mm: float) -> tuple[Bore, ...]:
+    def bores(self, holes: list[Point], diameter_mm: float) -> tuple[Bore, ...]:
         return tuple(Bore(self.x_mm + x, self.y_mm + y, diameter_mm) for x, y in holes)
 
 
@@ -52,10 +52,10 @@ def add_layer(parts: Parts, design: Design, material: LibraryLayers, boards: lis
         material: The design's `[layers]`.
         boards: Each tile of each of the layer's boards, board by board.
     """
-    design_id, layer_mm = design.id, outlines.thickness_mm(material)
+    design_id, layer_mm = design.id, thickness_mm(material)
     place = _Place(0.0, 0.0, layer_mm / 2, moves=False)
     if boards[0].layer.name == "ms2":
-        x, y, back_mm = outlines.ms2_corner_mm(design.scenario, layer_mm)
+        x, y, back_mm = ms2_corner_mm(design.scenario, layer_mm)
         place = _Place(x, y, back_mm + layer_mm, moves=True)
     tiles = [board.tile for board in boards if board.number == boards[0].number]
     for board in boards:
@@ -77,7 +77,7 @@ def _add_board(
     for number, sheet in board.sheets.items():
         parts.files[f"{board.name}-copper{number}.svg"] = sheet_svg(board, sheet, design_id)
     layup = board.layup
-    thickness_mm = layup.thickness_mm or outlines.thickness_mm(material)
+    board_mm = layup.thickness_mm or thickness_mm(material)
     laminates = dict.fromkeys(core.laminate for core in layup.cores if core.laminate)
     assumed = "" if layup.thickness_mm else ", which is assumed"
     words = {"board": board.number, "tile": board.tile.number}
@@ -85,12 +85,12 @@ def _add_board(
         name=", ".join([board.layer.name.upper(), *(f"{k} {n}" for k, n in words.items() if n)]),
         role="layer",
         material=one_line(" and ".join(laminates) or material.stackup) or "laminate",
-        mass_g=board.drilled.area * thickness_mm * BOARD_DENSITY / 1e3,
-        prisms=(place.prism(board.tile.shape, layup.depth_mm, thickness_mm),),
+        mass_g=board.drilled.area * board_mm * BOARD_DENSITY / 1e3,
+        prisms=(place.prism(board.tile.shape, layup.depth_mm, board_mm),),
         bores=place.bores(board.holes, board.outline.hole_mm),
         moves=place.moves,
         files=tuple(files),
-        note=f"{len(layup.foils)}-layer board, {thickness_mm:g} mm thick{assumed}.",
+        note=f"{len(layup.foils)}-layer board, {board_mm:g} mm thick{assumed}.",
     )
     parts.pieces.append(piece)
 
@@ -128,16 +128,16 @@ def _add_spacer(
     parts.pieces.append(piece)
 
 
-def _pins(outline: outlines.Outline, layer_mm: float, place: _Place) -> Piece:
+def _pins(outline: Outline, layer_mm: float, place: _Place) -> Piece:
     """They reach from MS2's face toward MS1 through the carrier's ears."""
-    length_mm = layer_mm + outlines.EAR_DEPTH_MM
+    length_mm = layer_mm + EAR_DEPTH_MM
     shape = discs(outline.holes, outline.hole_mm)
     return Piece(
         name=f"Pin, {outline.hole_mm:g} x {length_mm:g} mm",
         role="fastener",
         material="nylon rod",
         mass_g=shape.area / len(outline.holes) * length_mm * _NYLON_G_CM3 / 1e3,
-        prisms=(place.prism(shape, -outlines.EAR_DEPTH_MM, length_mm),),
+        prisms=(place.prism(shape, -EAR_DEPTH_MM, length_mm),),
         moves=True,
         count=len(outline.holes),
         note="Aligns MS2 with its carrier. None may stand out toward MS1.",

@@ -17,7 +17,7 @@ from mis import Design
 from mis._layers import LibraryLayers, PrintedLayers
 from mis._output import json_text
 from planner._mechanics.sizing import Sized, size_for
-from planner._shape import boards
+from planner._shape.boards import board_frame, ms1_outline, ms2_corner_mm, thickness_mm
 from planner._shape.carrier import Carrier
 from planner._shape.plates import FLANGE_MM, Bore, Plate, carried_plate, framed_plate
 
@@ -69,7 +69,7 @@ def _add_plates(parts: Parts, design: Design, layers: PrintedLayers, carrier: Ca
     parts.pieces += hardware.frame_fasteners(corners, back_mm, back_mm + flange_mm)
     for layer in ms2:
         plate = carried_plate(layer.sides_mm, layer.pitch_mm, layers, carrier)
-        at_mm = boards.ms2_corner_mm(design.scenario, layers.thickness_mm)
+        at_mm = ms2_corner_mm(design.scenario, layers.thickness_mm)
         name = "MS2 with its carrier"
         parts.pieces.append(_printed(parts, design, name, "ms2", "layer", plate, at_mm))
         parts.notes.append(shadow_note(carrier, design, layers.rim_mm))
@@ -78,14 +78,14 @@ def _add_plates(parts: Parts, design: Design, layers: PrintedLayers, carrier: Ca
 def _add_board_frame(
     parts: Parts, design: Design, layers: LibraryLayers, sized: Sized, shop: Shop
 ) -> None:
-    scenario, layer_mm = design.scenario, boards.thickness_mm(layers)
-    corners = boards.ms1_outline(scenario, sized.carrier, shop.rim_mm).holes
+    scenario, layer_mm = design.scenario, thickness_mm(layers)
+    corners = ms1_outline(scenario, sized.carrier, shop.rim_mm).holes
     parts.pieces += hardware.frame_fasteners(corners, -layer_mm / 2, layer_mm / 2)
     if design.kind == "static":
         return
-    frame = boards.board_frame(scenario, sized.carrier)
+    frame = board_frame(scenario, sized.carrier)
     add_plate(parts, "carrier", frame, shop, design.id)
-    x, y, z = boards.ms2_corner_mm(scenario, layer_mm)
+    x, y, z = ms2_corner_mm(scenario, layer_mm)
     name, at_mm = "MS2's carrier", (x, y, z + layer_mm)
     parts.pieces.append(_printed(parts, design, name, "carrier", "carrier", frame, at_mm))
     parts.pieces.append(Piece("Epoxy", "fastener", "epoxy", 0.0, note="MS2 to its carrier."))
