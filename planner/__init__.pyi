@@ -29,6 +29,6 @@ from ._studies.evaluate import evaluate as evaluate
 from ._studies.reproduce import reproduce as reproduce
 from ._studies.size import Sizing as Sizing
 from ._studies.size import size as size
-from ._studies.sweep import Sweep as Sweep
-from ._studies.sweep import load_sweep as load_sweep
 from ._studies.sweep import sweep as sweep
+from ._studies.sweep_file import Sweep as Sweep
+from ._studies.sweep_file import load_sweep as load_sweep

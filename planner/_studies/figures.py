@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mis import Scenario
-from planner._studies.sweep import ARC_USERS, Case, Sweep, arc_users
+from planner._studies.sweep import ARC_USERS, arc_users
+from planner._studies.sweep_file import Case, Sweep
 
 PAPER_SCENARIO = Scenario.model_validate(
     {

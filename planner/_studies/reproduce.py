@@ -23,7 +23,8 @@ from planner._studies.figures import FIGURES, PAPER_SCENARIO, Figure
 from planner._studies.points import compute_all
 from planner._studies.robustness import error_curves
 from planner._studies.service import Service
-from planner._studies.sweep import ARC_USERS, Point, Row, expand, on_arc, rows_of
+from planner._studies.sweep import ARC_USERS, Point, expand, on_arc, rows_of
+from planner._studies.sweep_file import Row
 from planner._studies.sweep_report import curves_of, draw_curves, rows_csv
 
 _AXES = {

@@ -3,83 +3,24 @@
 import itertools
 import logging
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from pydantic import Field, field_validator
-
-from mis import InputError, Progress, Scenario, load_scenario
-from mis._choices import Effort
-from mis._documents import read_toml
-from mis._errors import suggest
+from mis import InputError, Progress, Scenario
 from mis._frame import angles_deg
 from mis._limits import MAX_SWEEP_POINTS, MAX_USERS
-from mis._model import Model, validate
 from mis._output import make_folder
 from mis._progress import silent
 from mis._text import StrPath
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth
-from planner._planning import SOLVERS
 from planner._studies.points import DYNAMIC, Job, Results, compute_all
+from planner._studies.sweep_file import Case, Row, Sweep
+from planner._studies.sweep_report import write_sweep
 
 _log = logging.getLogger(__name__)
 
 ARC_USERS = "arc_users"  # a key that replaces the users with that many on the paper's arc
-Row = dict[str, Any]
-
-
-class Case(Model):
-    """Keys that change together, under one name. It may have its own solvers and seeds."""
-
-    name: str = ""
-    set: dict[str, Any] = Field(default_factory=dict)
-    solvers: tuple[str, ...] | None = None
-    seeds: int | None = Field(default=None, ge=1, le=10_000)
-    effort: Effort | None = None
-
-    @field_validator("set", "vary", mode="before", check_fields=False)
-    @classmethod
-    def _dotted(cls, keys: Any) -> Any:
-        return dict(_flattened(keys)) if isinstance(keys, Mapping) else keys
-
-    @field_validator("solvers")
-    @classmethod
-    def _known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        for name in names or ():
-            if name.lower() not in (*SOLVERS, DYNAMIC):
-                raise ValueError(
-                    f"there is no solver {name!r}. {suggest(name, (*SOLVERS, DYNAMIC))}"
-                )
-        return names and tuple(name.lower() for name in names)
-
-
-class Sweep(Case):
-    """Every combination of `vary`, for each case, solver and seed. `set` applies to all."""
-
-    scenario: str = ""  # a file, looked for beside the sweep's
-    vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
-    cases: tuple[Case, ...] = ()
-    ergodic: bool = False  # adds Monte Carlo throughputs
-
-
-def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in keys.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}".strip().lower(), value
-
-
-def load_sweep(path: StrPath) -> tuple[Scenario, Sweep]:
-    """A sweep's file and the scenario that it names; or a scenario, with a sweep of nothing."""
-    data = read_toml(path)
-    if "scenario" not in map(str.lower, data):
-        return load_scenario(path), Sweep()
-    spec = validate(Sweep, data, path, "sweep")
-    return load_scenario(Path(path).parent / spec.scenario), spec
 
 
 def arc_users(count: Any) -> list[dict[str, Any]]:
@@ -177,8 +118,6 @@ def sweep(
     Work goes to `workers` processes (all cores by default), so a script that calls this needs
     the usual `if __name__ == "__main__"` guard. With `scheduler`, it goes to that Dask cluster.
     """
-    from planner._studies.sweep_report import write_sweep
-
     points = expand(scenario, spec)
     out = make_folder(folder)
     jobs = [point.job for point in points if point.job]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from mis._output import csv_text, write_file
 from planner._plotting import drawing, label
-from planner._studies.sweep import Row, Sweep
+from planner._studies.sweep_file import Row, Sweep
 
 Curves = dict[str, dict[Any, list[float]]]  # by name and by x: the value of each seed
 

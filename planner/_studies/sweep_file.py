@@ -1,0 +1,69 @@
+"""A sweep, as its file describes it."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from mis import Scenario, load_scenario
+from mis._choices import Effort
+from mis._documents import read_toml
+from mis._errors import suggest
+from mis._model import Model, validate
+from mis._text import StrPath
+from planner._planning import SOLVERS
+from planner._studies.points import DYNAMIC
+
+Row = dict[str, Any]
+
+
+class Case(Model):
+    """Keys that change together, under one name. It may have its own solvers and seeds."""
+
+    name: str = ""
+    set: dict[str, Any] = Field(default_factory=dict)
+    solvers: tuple[str, ...] | None = None
+    seeds: int | None = Field(default=None, ge=1, le=10_000)
+    effort: Effort | None = None
+
+    @field_validator("set", "vary", mode="before", check_fields=False)
+    @classmethod
+    def _dotted(cls, keys: Any) -> Any:
+        return dict(_flattened(keys)) if isinstance(keys, Mapping) else keys
+
+    @field_validator("solvers")
+    @classmethod
+    def _known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if name.lower() not in (*SOLVERS, DYNAMIC):
+                raise ValueError(
+                    f"there is no solver {name!r}. {suggest(name, (*SOLVERS, DYNAMIC))}"
+                )
+        return names and tuple(name.lower() for name in names)
+
+
+class Sweep(Case):
+    """Every combination of `vary`, for each case, solver and seed. `set` applies to all."""
+
+    scenario: str = ""  # a file, looked for beside the sweep's
+    vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
+    cases: tuple[Case, ...] = ()
+    ergodic: bool = False  # adds Monte Carlo throughputs
+
+
+def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}".strip().lower(), value
+
+
+def load_sweep(path: StrPath) -> tuple[Scenario, Sweep]:
+    """A sweep's file and the scenario that it names; or a scenario, with a sweep of nothing."""
+    data = read_toml(path)
+    if "scenario" not in map(str.lower, data):
+        return load_scenario(path), Sweep()
+    spec = validate(Sweep, data, path, "sweep")
+    return load_scenario(Path(path).parent / spec.scenario), spec
