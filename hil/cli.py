@@ -1,4 +1,4 @@
-"""`mis run` and `mis hil`."""
+"""`mis hil`."""
 
 import contextlib
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil._ending import finish
 from hil._options import (
     FabOption,
     FaultOption,
@@ -15,30 +16,25 @@ from hil._options import (
     TraceOption,
     UnitOption,
 )
+from hil._run_cli import run as run
 from hil._sim_cli import sim as sim
 from mis import InputError
-from mis._choices import CampaignKind, Effort
+from mis._choices import CampaignKind
 from mis._console import (
     note,
     progress_bar,
     show,
     show_json,
     show_table,
-    termination_as_interrupt,
 )
 from mis._options import (
     AsJson,
-    Cores,
     DesignFile,
-    EffortOption,
-    MemoryGb,
     OutFolder,
-    Scheduler,
-    Seed,
 )
 
 if TYPE_CHECKING:
-    from hil import Campaign, Record
+    from hil import Campaign
 
 hil = typer.Typer(
     no_args_is_help=True,
@@ -51,68 +47,6 @@ KindOption = Annotated[
 CampaignOption = Annotated[
     Path | None, typer.Option(help="A campaign's file. By default, all beams.")
 ]
-
-
-def run(
-    scenario: Annotated[
-        Path | None, typer.Argument(help="By default, the packaged example.")
-    ] = None,
-    out: OutFolder = Path("out"),
-    effort: EffortOption = "normal",
-    seed: Seed = 0,
-    refine_effort: Annotated[
-        Effort, typer.Option(case_sensitive=False, help="How hard to refine printed plates.")
-    ] = "low",
-    quick: Annotated[
-        bool,
-        typer.Option(
-            "--quick",
-            help="Leave out the full-wave work. The bench then shares the planner's model.",
-        ),
-    ] = False,
-    workers: Cores = None,
-    scheduler: Scheduler = None,
-    memory_gb: MemoryGb = None,
-    as_json: AsJson = False,
-) -> None:
-    """The main job: plan, refine, export, and measure on the simulated bench.
-
-    Printed plates are refined and measured on Maxwell's equations. Leaves design.json, fab/ and
-    report.html.
-
-    Example: mis run scenario.toml --out out
-    """
-    import planner
-    from mis import EXAMPLE_SCENARIO, load_scenario
-    from mis._layers import PrintedLayers
-    from mis._understood import as_json as accounts_json
-    from mis._understood import showing_what_is_read, understanding
-    from planner._refine.refine import check_affordable
-    from planner.cli import plan_to_file
-    from planner.fullwave_cli import refine_to_file, solves_beside
-
-    site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
-    computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(file))
-    with understanding() as accounts:  # which the report shows
-        with showing_what_is_read(as_json=as_json):
-            loaded = load_scenario(site)
-            if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
-                check_affordable(
-                    loaded, computers, "Give --quick, or use --scheduler with a larger machine."
-                )
-            design = plan_to_file(loaded, site, file, "default", effort, seed)
-        if full_wave:
-            design = refine_to_file(design, file, refine_effort, computers)
-        with termination_as_interrupt(), progress_bar("Measuring") as progress:
-            from hil import export_and_verify
-
-            record = export_and_verify(design, out, progress, computers=computers)
-    computers.forget()
-    note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
-    if as_json:
-        show_json(record.model_dump(mode="json") | {"understood": accounts_json(accounts)})
-        raise typer.Exit(record.exit_code)
-    _finish(record, out, as_json=False)
 
 
 @hil.command("run")
@@ -171,7 +105,7 @@ def run_hil(
             frequency_unit=frequency_unit,
             sheet=sheet,
         )
-        _finish(record, out, as_json=as_json)
+        finish(record, out, as_json=as_json)
     with contextlib.ExitStack() as stack:
         bench, computers = None, Computers(folder=out / "bench.solves")
         if real is None:
@@ -196,7 +130,7 @@ def run_hil(
             pictures=bench.pictures if bench else dict,
         )
     computers.forget()
-    _finish(record, out, as_json=as_json)
+    finish(record, out, as_json=as_json)
 
 
 @hil.command()
@@ -283,13 +217,3 @@ def _campaign(path: Path | None, kind: CampaignKind | None) -> "Campaign":
 
     campaign = load_campaign(path) if path else Campaign()
     return campaign.model_copy(update={"kind": kind} if kind else {})
-
-
-def _finish(record: "Record", out: Path, *, as_json: bool) -> None:
-    from hil._show import show_record
-
-    if as_json:
-        show_json(record.model_dump(mode="json"))
-    else:
-        show_record(record, out)
-    raise typer.Exit(record.exit_code)

@@ -83,7 +83,7 @@ def refine(
     """
     import planner
     from mis import load_design
-    from planner.cli import show_design
+    from planner.plan_cli import show_design
 
     loaded = load_design(design)
     if out.is_dir() or out.resolve() == design.resolve():

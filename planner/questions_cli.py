@@ -12,8 +12,8 @@ from mis._options import AsJson, Cores, DesignFile, MemoryGb, Scheduler, Seed
 from mis._output import make_folder
 from mis._understood import as_json as accounts_json
 from mis._understood import showing_what_is_read
-from planner.cli import ScenarioFile
 from planner.fullwave_cli import solves_beside
+from planner.plan_cli import ScenarioFile
 
 
 def assign(

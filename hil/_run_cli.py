@@ -1,0 +1,88 @@
+"""`mis run`: the whole chain, from a scenario to a verdict."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hil._ending import finish
+from mis._choices import Effort
+from mis._console import (
+    note,
+    progress_bar,
+    show_json,
+    termination_as_interrupt,
+)
+from mis._options import (
+    AsJson,
+    Cores,
+    EffortOption,
+    MemoryGb,
+    OutFolder,
+    Scheduler,
+    Seed,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+def run(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="By default, the packaged example.")
+    ] = None,
+    out: OutFolder = Path("out"),
+    effort: EffortOption = "normal",
+    seed: Seed = 0,
+    refine_effort: Annotated[
+        Effort, typer.Option(case_sensitive=False, help="How hard to refine printed plates.")
+    ] = "low",
+    quick: Annotated[
+        bool,
+        typer.Option(
+            "--quick",
+            help="Leave out the full-wave work. The bench then shares the planner's model.",
+        ),
+    ] = False,
+    workers: Cores = None,
+    scheduler: Scheduler = None,
+    memory_gb: MemoryGb = None,
+    as_json: AsJson = False,
+) -> None:
+    """The main job: plan, refine, export, and measure on the simulated bench.
+
+    Printed plates are refined and measured on Maxwell's equations. Leaves design.json, fab/ and
+    report.html.
+
+    Example: mis run scenario.toml --out out
+    """
+    import planner
+    from mis import EXAMPLE_SCENARIO, load_scenario
+    from mis._layers import PrintedLayers
+    from mis._understood import as_json as accounts_json
+    from mis._understood import showing_what_is_read, understanding
+    from planner._refine.refine import check_affordable
+    from planner.shared.commands import plan_to_file, refine_to_file, solves_beside
+
+    site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
+    computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(file))
+    with understanding() as accounts:  # which the report shows
+        with showing_what_is_read(as_json=as_json):
+            loaded = load_scenario(site)
+            if full_wave := isinstance(loaded.layers, PrintedLayers) and not quick:
+                check_affordable(
+                    loaded, computers, "Give --quick, or use --scheduler with a larger machine."
+                )
+            design = plan_to_file(site, file, "default", effort, seed, site=loaded)
+        if full_wave:
+            design = refine_to_file(design, file, refine_effort, computers)
+        with termination_as_interrupt(), progress_bar("Measuring") as progress:
+            from hil import export_and_verify
+
+            record = export_and_verify(design, out, progress, computers=computers)
+    computers.forget()
+    note(f"Design: {out / 'design.json'}\nTo build it: {out / 'fab' / 'assembly.html'}")
+    if as_json:
+        show_json(record.model_dump(mode="json") | {"understood": accounts_json(accounts)})
+        raise typer.Exit(record.exit_code)
+    finish(record, out, as_json=False)

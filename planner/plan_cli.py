@@ -1,0 +1,117 @@
+"""`mis plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mis import ExitCode, InputError
+from mis._choices import Effort
+from mis._console import (
+    keeping_warnings,
+    note,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
+from mis._options import (
+    AsJson,
+    EffortOption,
+    Seed,
+)
+from mis._output import make_folder
+from mis._understood import as_json as accounts_json
+from mis._understood import showing_what_is_read
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from mis import Design, Scenario, Understood
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="The site, in TOML.")]
+SOLVER_NAMES = "default, static, bcd-sca, rcg, elementwise, pso, or quantized-search[-2|-3]"
+
+
+def plan(
+    scenario: ScenarioFile,
+    out: Annotated[Path, typer.Option(help="The design file to write.")],
+    solver: Annotated[str, typer.Option(metavar="NAME", help=f"{SOLVER_NAMES}.")] = "default",
+    effort: EffortOption = "normal",
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Design both layers and each user's position.
+
+    A page beside the design draws the site. Ctrl-C writes the best design so far.
+
+    Example: mis plan scenario.toml --out design.json
+    """
+    from planner._plan_report import write_report
+
+    with keeping_warnings() as warnings, showing_what_is_read(as_json=as_json) as accounts:
+        design = plan_to_file(scenario, out, solver.lower(), effort, seed)
+    show_design(design, out, as_json=as_json, accounts=accounts)
+    if out.is_file() and out.parent != Path("/dev"):  # a device has nothing beside it
+        page = write_report(design, out.with_name(f"{out.stem}-plan.html"), accounts, warnings)
+        note(f"The site from above and from the side: {page}")
+    if design.model == "split-step":
+        note(
+            "Printed plates give less than the fast model predicts. Before you print, run: "
+            f"mis refine {out} --out {out.with_stem(f'{out.stem}-refined')}"
+        )
+
+
+def show_design(
+    design: "Design", out: Path, *, as_json: bool, accounts: "Sequence[Understood]" = ()
+) -> None:
+    """Print each user's angles, distance, position and prediction."""
+    from planner._plan_report import figures, tables
+
+    if as_json:
+        show_json(figures(design) | {"understood": accounts_json(accounts)})
+        return
+    for table in reversed(tables(design).values()):  # so that the users stand next to the score
+        show_table(*table)
+        show("")
+    show(
+        f"Score {design.score_db:.2f} dB ({design.scenario.objective}, {design.model}). Design"
+        f" {design.id} is in {out}"
+    )
+
+
+def plan_to_file(
+    scenario: Path,
+    out: Path,
+    solver: str,
+    effort: Effort,
+    seed: int,
+    *,
+    site: "Scenario | None" = None,
+) -> "Design":
+    """Plan a scenario's file, or the `site` that was read from it, and save.
+
+    On Ctrl-C, save the best so far and exit.
+    """
+    import planner
+    from mis import load_scenario
+
+    site = site or load_scenario(scenario)
+    if out.is_dir() or out.resolve() == scenario.resolve():
+        raise InputError(
+            f"{out} is a folder, or the scenario itself. Name a file such as design.json."
+        )
+    make_folder(out.parent)
+    try:
+        with termination_as_interrupt(), progress_bar("Planning") as progress:
+            design = planner.plan(site, solver=solver, effort=effort, seed=seed, progress=progress)
+    except planner.PlanInterrupted as stop:
+        stop.design.save(out)
+        note(
+            f"Interrupted. The best design so far ({stop.design.score_db:.2f} dB) was written to"
+            f" {out}"
+        )
+        raise typer.Exit(ExitCode.INTERRUPTED) from None
+    design.save(out)
+    return design
