@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from controller._programme import Programme, Visit
-from mis._clock import Clock
+from mis.shared.clock import Clock
 
 _JUMP_S = 2.0
 _STEADY_S = 5.0  # how long the wall clock must run evenly after a jump before it is believed

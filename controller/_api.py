@@ -22,8 +22,8 @@ from controller._metrics import metrics_text
 from controller._rules import Dwell
 from controller._status import State, Status
 from mis import MisError
-from mis._design import Position
-from mis._model import Name
+from mis.shared.model import Name
+from mis.shared.scenario import Position
 
 MAX_STREAMS = 16
 _STOP_WAIT_S = 4.0

@@ -8,7 +8,7 @@ from typing import Any
 
 from controller._state_folder import StateFolder
 from mis import HardwareError, InputError
-from mis._text import StrPath, read_text
+from mis.shared.files import StrPath, read_text
 
 _TIMEOUT_S = 15
 _CLEAR_TIMEOUT_S = 60  # it connects to the gantry, perhaps through a bootloader

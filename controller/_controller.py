@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from controller._programme import Programme
 from controller._runner import STOPPED_ON_REQUEST, Runner
 from firmware_bridge import GantryError, check_reach
-from firmware_bridge._drive import spell
+from firmware_bridge.shared import spell
 from mis import InputError, MisError
-from mis._rig import Point
+from mis.shared.rig import Point
 
 
 class CommandRefusedError(MisError):

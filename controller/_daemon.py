@@ -20,11 +20,10 @@ from controller._programme import Programme, load_programme, require_same_parts,
 from controller._state_folder import StateFolder
 from controller._webhook import Webhook
 from firmware_bridge import Gantry, RigInUseError
-from firmware_bridge._wire_log import MAX_LINES
+from firmware_bridge.shared import MAX_LINES
 from mis import Design, GantrySettings, HardwareError, InputError, load_design
-from mis._output import make_folder, write_file
-from mis._rig import save_origin
-from mis._text import StrPath
+from mis.shared.files import StrPath, make_folder, write_file
+from mis.shared.rig import save_origin
 
 DEFAULT_PORT = 8470
 HANG_S = 15.0  # with no step ended and no wait on the wire; well within the unit's WatchdogSec

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from controller._journal_file import INSERT_ENTRY, create, damage_to, keep_damaged, opening
 from mis import InputError, MisError
-from mis._clock import SYSTEM_CLOCK, Clock
-from mis._output import csv_text, write_file
-from mis._text import StrPath
+from mis.shared.clock import SYSTEM_CLOCK, Clock
+from mis.shared.files import StrPath, csv_text, write_file
 
 MAX_ENTRIES = 100_000
 _FLUSH_S = 60.0

@@ -8,8 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from mis import InputError
-from mis._documents import check_format
-from mis._output import write_file
+from mis.shared.files import check_format, write_file
 
 JOURNAL_FORMAT = 1
 _SCHEMA = f"""

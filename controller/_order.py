@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import permutations
 
-from mis._rig import Point
+from mis.shared.rig import Point
 
 _EXACT_PLACES = 8
 

@@ -9,9 +9,9 @@ from controller._order import least_travel
 from controller._schedule import Rule, Schedule, Slot, load_schedule
 from firmware_bridge import SimulatedGantry, check_reach, travel_s
 from mis import Design, GantrySettings, InputError
-from mis._design import Position
-from mis._rig import Point
-from mis._text import StrPath
+from mis.shared.files import StrPath
+from mis.shared.rig import Point
+from mis.shared.scenario import Position
 
 
 @dataclass(frozen=True)

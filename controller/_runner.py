@@ -11,8 +11,8 @@ from controller._journal import Journal
 from controller._programme import Programme, Visit
 from controller._status import Fault, State, Status
 from firmware_bridge import Gantry, GantryError, MoveStoppedError
-from mis._clock import SYSTEM_CLOCK, Clock
-from mis._rig import Point
+from mis.shared.clock import SYSTEM_CLOCK, Clock
+from mis.shared.rig import Point
 
 _log = logging.getLogger(__name__)
 

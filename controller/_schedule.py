@@ -14,14 +14,13 @@ from controller._rules import Cycle, Dwell, overruled
 from controller._rules import Rule as Rule
 from controller._rules import Slot as Slot
 from controller._schedule_table import cycle_of, read_rows, rules_of, timezone_of
-from mis._documents import read_toml
-from mis._errors import excerpt, nearest
-from mis._limits import MAX_SCHEDULE_ENTRIES
-from mis._model import Model, Name, validate
-from mis._table.asking import listed
-from mis._table.sheet import split_sheet_name
-from mis._text import StrPath, read_bytes
-from mis._understood import Understood, tell
+from mis import Understood
+from mis.shared.accounts import tell
+from mis.shared.errors import excerpt, nearest
+from mis.shared.files import StrPath, read_bytes, read_toml
+from mis.shared.limits import MAX_SCHEDULE_ENTRIES
+from mis.shared.model import Model, Name, validate
+from mis.shared.tables import listed, split_sheet_name
 
 _log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from controller._hours import DAY_MINUTES, clock, doubt_of_fraction
 from controller._rules import Rule, Slot
 from mis import InputError
-from mis._errors import excerpt
-from mis._limits import MAX_SCHEDULE_ENTRIES
-from mis._model import validate
-from mis._table.records import Expected, Record, Table, read_table, table_in
-from mis._text import StrPath
+from mis.shared.errors import excerpt
+from mis.shared.files import StrPath
+from mis.shared.limits import MAX_SCHEDULE_ENTRIES
+from mis.shared.model import validate
+from mis.shared.tables import Expected, Record, Table, read_table, table_in
 
 _IN_FRACTIONS = "day_fraction"
 _FIELDS = {

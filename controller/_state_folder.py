@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mis import InputError
-from mis._output import state_home, write_file
-from mis._text import read_text
+from mis.shared.files import read_text, state_home, write_file
 
 _SHORTEST_TOKEN = 8
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from mis._design import Position
-from mis._rig import Point
+from mis.shared.rig import Point
+from mis.shared.scenario import Position
 
 
 class State(StrEnum):

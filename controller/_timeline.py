@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from controller._programme import Programme, Visit
 from firmware_bridge import travel_s
-from mis._design import Position
-from mis._rig import Point
+from mis.shared.rig import Point
+from mis.shared.scenario import Position
 
 _WEEK_S = 7 * 86400
 

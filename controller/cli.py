@@ -9,11 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mis import HardwareError, InputError
-from mis._console import note, one_line, show, show_json, show_table, termination_as_interrupt
-from mis._options import AsJson
-from mis._understood import as_json as accounts_json
-from mis._understood import showing_what_is_read, understanding
+from mis import HardwareError, InputError, understanding
+from mis.shared.accounts import as_json as accounts_json
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.options import AsJson
+from mis.shared.terminal import (
+    note,
+    one_line,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
 
 if TYPE_CHECKING:
     from mis import GantrySettings
@@ -231,7 +238,7 @@ def journal(
     """
     from controller._journal import journal_csv, read_journal
     from controller._state_folder import StateFolder
-    from mis._output import write_file
+    from mis.shared.files import write_file
 
     text = journal_csv(read_journal(StateFolder.find(state_dir).journal))
     note(f"Wrote {write_file(out, text)}") if out else show(text.removesuffix("\n"))
@@ -249,7 +256,7 @@ def wire(
     """
     from controller import Client
     from controller._state_folder import StateFolder
-    from mis._output import write_file
+    from mis.shared.files import write_file
 
     try:
         lines = Client(url, state_dir=state_dir).wire_log()

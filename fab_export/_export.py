@@ -12,9 +12,9 @@ from fab_export._sheet.page import sheet_files
 from fab_export._shop import Shop
 from fab_export._tables import layer_csv, positions_csv
 from mis import CarrierOptions, Design
-from mis._layers import PrintedLayers
-from mis._text import StrPath
-from planner._pictures import layers_png
+from mis.shared.files import StrPath
+from mis.shared.scenario import PrintedLayers
+from planner.shared.pictures import layers_png
 
 
 def export(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mis import Design
-from planner._arrays import FloatArray, IntArray, Shape
-from planner._physics.geometry import Plane
+from planner.shared.arrays import FloatArray, IntArray, Shape
+from planner.shared.physics import Plane
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mis import InputError
-from mis._documents import read_stored
-from mis._output import json_text, make_folder, write_file
+from mis.shared.files import json_text, make_folder, read_stored, write_file
 
 _log = logging.getLogger(__name__)
 

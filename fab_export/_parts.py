@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from fab_export._pieces import Piece
-from planner._mechanics.loads import Mechanics
+from planner.shared.parts import Mechanics
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import Literal
 
 import shapely
 
-from planner._shape.plates import Bore
+from planner.shared.parts import Bore
 
 Role = Literal["layer", "carrier", "spacer", "fastener", "stage", "tool"]
 

@@ -9,11 +9,10 @@ import numpy as np
 from fab_export._layer import Layer, layers_of
 from fab_export._manifest import warn_if_changed
 from mis import Design, InputError
-from mis._output import csv_text
-from mis._table.records import Expected, read_table
-from mis._text import StrPath
+from mis.shared.files import StrPath, csv_text
+from mis.shared.tables import Expected, read_table
 from planner import Assembly
-from planner._arrays import FloatArray
+from planner.shared.arrays import FloatArray
 
 _log = logging.getLogger(__name__)
 

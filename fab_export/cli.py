@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mis._choices import CarrierSide, Gravity, Plastic
-from mis._console import note, show, show_json, show_table
-from mis._options import AsJson, DesignFile, OutFolder
+from mis.shared.choices import CarrierSide, Gravity, Plastic
+from mis.shared.options import AsJson, DesignFile, OutFolder
+from mis.shared.terminal import note, show, show_json, show_table
 
 if TYPE_CHECKING:
     from mis import CarrierOptions, Design
@@ -74,7 +74,7 @@ def fab(
     from fab_export._cad.package import why_no_step
     from fab_export._export import held_as
     from mis import load_design
-    from mis._model import validate
+    from mis.shared.model import validate
 
     limits = {
         "bed_mm": bed_mm,
@@ -119,8 +119,8 @@ def _carrier_changes(
 ) -> "CarrierOptions":
     """The keys of `[carrier]` that the file sets, then the rig, then the flags."""
     from mis import CarrierOptions, InputError, load_rig
-    from mis._documents import read_toml
-    from mis._model import validate
+    from mis.shared.files import read_toml
+    from mis.shared.model import validate
 
     keys: dict[str, Any] = {}
     if file:
@@ -146,7 +146,7 @@ def _show(design: "Design", files: list[Path], *, as_json: bool) -> None:
         show_table(["user", "row", "col", "x mm", "y mm"], position_rows(design))
     if mechanics:
         from fab_export._holding.figures import figure_rows
-        from planner._mechanics.sizing import size_for
+        from planner.shared.parts import size_for
 
         show("")
         show_table(["the carrier", "value", "limit"], figure_rows(size_for(design), design))

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from mis._console import note, show, show_json
-from mis._errors import InputError
-from mis._options import AsJson
+from mis import InputError
+from mis.shared.options import AsJson
+from mis.shared.terminal import note, show, show_json
 
 if TYPE_CHECKING:
     from fab_export import Calibration
@@ -53,9 +53,9 @@ def coupon(
     --air air.s2p --time-convention +jwt
     """
     from fab_export import CouponWave, calibrate, read_calliper, read_coupon_wave
-    from mis._model import validate
-    from mis._understood import as_json as accounts_as_json
-    from mis._understood import showing_what_is_read
+    from mis.shared.accounts import as_json as accounts_as_json
+    from mis.shared.accounts import showing_what_is_read
+    from mis.shared.model import validate
 
     keys = {
         "phase_deg": phase_deg,
@@ -133,7 +133,7 @@ def _load(path: Path) -> "Scenario":
 
 def _write(scenario: "Scenario", out: Path, bed_mm: tuple[float, float], *, as_json: bool) -> None:
     from fab_export import Shop, write_coupon
-    from mis._model import validate
+    from mis.shared.model import validate
 
     files = write_coupon(scenario, out, validate(Shop, {"bed_mm": bed_mm}, "options", "shop"))
     if as_json:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from firmware_bridge._errors import GantryError
-from mis._rig import Point
+from mis.shared.rig import Point
 
 PATH_MARGIN_MM = 0.25  # how far from its path a moving carriage may be reported
 

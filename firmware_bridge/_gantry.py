@@ -20,8 +20,8 @@ from firmware_bridge._port import Port, SerialPort
 from firmware_bridge._wire import Checkpoint, Wire
 from firmware_bridge._wire_log import WireLog
 from mis import GantrySettings
-from mis._clock import SYSTEM_CLOCK, Clock
-from mis._rig import Point
+from mis.shared.clock import SYSTEM_CLOCK, Clock
+from mis.shared.rig import Point
 
 _EXCHANGE_LINES = 20  # kept with a fault, from before the halt and again from after
 

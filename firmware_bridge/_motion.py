@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from firmware_bridge._drive import spell
 from mis import GantrySettings, InputError
-from mis._rig import Point
+from mis.shared.rig import Point
 
 _OVERSHOOT = 1.5  # times the backlash
 

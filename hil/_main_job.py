@@ -7,8 +7,8 @@ from hil._campaign.record import Record
 from hil._campaign.run import run_campaign
 from hil._sim.bench import SimulatedBench
 from mis import Design, Progress
-from mis._progress import share_of, silent
-from mis._text import StrPath
+from mis.shared.files import StrPath
+from mis.shared.progress import share_of, silent
 from planner import Computers
 
 

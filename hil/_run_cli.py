@@ -6,22 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hil._ending import finish
-from mis._choices import Effort
-from mis._console import (
-    note,
-    progress_bar,
-    show_json,
-    termination_as_interrupt,
-)
-from mis._options import (
-    AsJson,
-    Cores,
-    EffortOption,
-    MemoryGb,
-    OutFolder,
-    Scheduler,
-    Seed,
-)
+from mis.shared.choices import Effort
+from mis.shared.options import AsJson, Cores, EffortOption, MemoryGb, OutFolder, Scheduler, Seed
+from mis.shared.terminal import note, progress_bar, show_json, termination_as_interrupt
 
 if TYPE_CHECKING:
     pass
@@ -57,12 +44,12 @@ def run(
     Example: mis run scenario.toml --out out
     """
     import planner
-    from mis import EXAMPLE_SCENARIO, load_scenario
-    from mis._layers import PrintedLayers
-    from mis._understood import as_json as accounts_json
-    from mis._understood import showing_what_is_read, understanding
-    from planner._refine.refine import check_affordable
+    from mis import EXAMPLE_SCENARIO, load_scenario, understanding
+    from mis.shared.accounts import as_json as accounts_json
+    from mis.shared.accounts import showing_what_is_read
+    from mis.shared.scenario import PrintedLayers
     from planner.shared.commands import plan_to_file, refine_to_file, solves_beside
+    from planner.shared.full_wave import check_affordable
 
     site, file = scenario or EXAMPLE_SCENARIO, out / "design.json"
     computers = planner.Computers(workers, scheduler, memory_gb, solves_beside(file))

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from hil._options import FabOption, FaultOption, ModelOption
-from mis._console import note, show_table, termination_as_interrupt
-from mis._options import DesignFile, Seed
+from mis.shared.options import DesignFile, Seed
+from mis.shared.terminal import note, show_table, termination_as_interrupt
 
 
 def _list_faults(asked: bool) -> None:

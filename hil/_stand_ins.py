@@ -7,8 +7,13 @@ import numpy as np
 
 from mis import Design, Scenario
 from planner import Assembly
-from planner._physics.predictions import aperture_gain_db, full_wave_excess_db, positions_of
-from planner._physics.waves import Wave, waves_of
+from planner.shared.physics import (
+    Wave,
+    aperture_gain_db,
+    full_wave_excess_db,
+    positions_of,
+    waves_of,
+)
 
 _FARTHEST_M = 100.0  # for a path with no delay
 _GAINS_DBI = (-30.0, 30.0)

@@ -19,19 +19,9 @@ from hil._options import (
 from hil._run_cli import run as run
 from hil._sim_cli import sim as sim
 from mis import InputError
-from mis._choices import CampaignKind
-from mis._console import (
-    note,
-    progress_bar,
-    show,
-    show_json,
-    show_table,
-)
-from mis._options import (
-    AsJson,
-    DesignFile,
-    OutFolder,
-)
+from mis.shared.choices import CampaignKind
+from mis.shared.options import AsJson, DesignFile, OutFolder
+from mis.shared.terminal import note, progress_bar, show, show_json, show_table
 
 if TYPE_CHECKING:
     from hil import Campaign
@@ -78,7 +68,7 @@ def run_hil(
 
     Example: mis hil run design.json --rig rig.toml --campaign campaign.toml --out campaign
     """
-    from fab_export._manifest import design_id_of
+    from fab_export.shared import design_id_of
     from hil import SimulatedBench, judge_traces, run_campaign
     from mis import load_design, load_rig
     from planner import Computers
@@ -191,7 +181,7 @@ def trace(
     Example: mis hil trace sweep.csv --frequency-ghz 28 --json
     """
     from hil import read_trace
-    from mis._understood import as_json as accounts_as_json
+    from mis.shared.accounts import as_json as accounts_as_json
 
     found = read_trace(file, unit=unit, trace=which, frequency_unit=frequency_unit, sheet=sheet)
     level = found.find(frequency_ghz)

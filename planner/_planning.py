@@ -11,11 +11,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import CellLibrary, Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._design import Kind, LayerModel, ServedUser, format_for
-from mis._errors import suggest
-from mis._layers import LibraryLayers
-from mis._progress import silent
+from mis.shared.choices import Effort
+from mis.shared.errors import suggest
+from mis.shared.progress import silent
+from mis.shared.scenario import Kind, LayerModel, LibraryLayers, ServedUser, format_for
 from planner._arrays import FloatArray
 from planner._cells.response import cell_library
 from planner._levels import layer_fields, printable

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mis import InputError
-from mis._choices import FrequencyUnit, LengthUnit, MagnitudeUnit, PhaseUnit
-from mis._console import note, show, show_json, show_table
-from mis._options import AsJson
-from mis._output import write_file
+from mis.shared.choices import FrequencyUnit, LengthUnit, MagnitudeUnit, PhaseUnit
+from mis.shared.files import write_file
+from mis.shared.options import AsJson
+from mis.shared.terminal import note, show, show_json, show_table
 
 if TYPE_CHECKING:
     from mis import CellLibrary
@@ -63,8 +63,8 @@ def cells(
 
     Example: mis cells scenario.toml --out cells.png
     """
-    from mis._understood import as_json as accounts_as_json
-    from mis._understood import understanding
+    from mis import understanding
+    from mis.shared.accounts import as_json as accounts_as_json
 
     options = {
         "size_column": size_column,
@@ -118,8 +118,8 @@ def _condition(text: str) -> tuple[str, float | str]:
 def _of_scenario(path: Path, given: dict[str, Any]) -> "CellLibrary":
     import planner
     from mis import load_scenario
-    from mis._layers import LibraryLayers
-    from mis._model import validate
+    from mis.shared.model import validate
+    from mis.shared.scenario import LibraryLayers
 
     scenario = load_scenario(path)
     if given and isinstance(scenario.layers, LibraryLayers):
@@ -137,7 +137,7 @@ def _of_files(
 ) -> "CellLibrary":
     import planner
     from mis import LibraryOptions
-    from mis._model import validate
+    from mis.shared.model import validate
 
     if frequency_ghz is None:
         raise InputError("a library's files need --frequency-ghz.")

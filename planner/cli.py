@@ -1,6 +1,6 @@
 """The planner's first commands, under the names that they were released with."""
 
-from mis._options import Scheduler
+from mis.shared.options import Scheduler
 from planner.cells_cli import cells
 from planner.evaluate_cli import evaluate
 from planner.plan_cli import ScenarioFile, plan, plan_to_file, show_design

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mis._choices import Effort
-from mis._console import (
+from mis.shared.choices import Effort
+from mis.shared.files import make_folder
+from mis.shared.options import AsJson, Cores, DesignFile, MemoryGb, Scheduler, Seed
+from mis.shared.terminal import (
     note,
     progress_bar,
     show,
@@ -15,15 +17,6 @@ from mis._console import (
     show_table,
     termination_as_interrupt,
 )
-from mis._options import (
-    AsJson,
-    Cores,
-    DesignFile,
-    MemoryGb,
-    Scheduler,
-    Seed,
-)
-from mis._output import make_folder
 
 if TYPE_CHECKING:
     pass

@@ -6,10 +6,25 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mis import ExitCode, InputError
-from mis._choices import Effort
-from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
-from mis._options import AsJson, Cores, DesignFile, EffortOption, MemoryGb, OutFolder, Scheduler
-from mis._output import make_folder
+from mis.shared.choices import Effort
+from mis.shared.files import make_folder
+from mis.shared.options import (
+    AsJson,
+    Cores,
+    DesignFile,
+    EffortOption,
+    MemoryGb,
+    OutFolder,
+    Scheduler,
+)
+from mis.shared.terminal import (
+    note,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
 
 if TYPE_CHECKING:
     from mis import Design

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import typer
 
 from mis import InputError
-from mis._console import note, show, show_json, show_table
-from mis._options import AsJson
-from mis._understood import as_json as accounts_json
-from mis._understood import showing_what_is_read
+from mis.shared.accounts import as_json as accounts_json
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.options import AsJson
+from mis.shared.terminal import note, show, show_json, show_table
 
 _Place = tuple[float, float, float]
 _XYZ = "X Y Z"
@@ -58,9 +58,9 @@ def import_(
     Example: mis site import study --at-m 0 0 2 --bearing-deg 0 --power-dbm 0 --out paths.csv
     """
     import planner
-    from mis._model import validate
-    from mis._paths import write_paths
-    from mis._table.sheet import split_sheet_name
+    from mis import write_paths
+    from mis.shared.model import validate
+    from mis.shared.tables import split_sheet_name
 
     given = {
         "at_m": at_m,

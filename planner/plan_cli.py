@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mis import ExitCode, InputError
-from mis._choices import Effort
-from mis._console import (
+from mis.shared.accounts import as_json as accounts_json
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.choices import Effort
+from mis.shared.files import make_folder
+from mis.shared.options import AsJson, EffortOption, Seed
+from mis.shared.terminal import (
     keeping_warnings,
     note,
     progress_bar,
@@ -16,14 +20,6 @@ from mis._console import (
     show_table,
     termination_as_interrupt,
 )
-from mis._options import (
-    AsJson,
-    EffortOption,
-    Seed,
-)
-from mis._output import make_folder
-from mis._understood import as_json as accounts_json
-from mis._understood import showing_what_is_read
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

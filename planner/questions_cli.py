@@ -6,12 +6,19 @@ from typing import Annotated
 import typer
 
 from mis import ExitCode, InputError
-from mis._choices import Effort
-from mis._console import note, progress_bar, show, show_json, show_table, termination_as_interrupt
-from mis._options import AsJson, Cores, DesignFile, MemoryGb, Scheduler, Seed
-from mis._output import make_folder
-from mis._understood import as_json as accounts_json
-from mis._understood import showing_what_is_read
+from mis.shared.accounts import as_json as accounts_json
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.choices import Effort
+from mis.shared.files import make_folder
+from mis.shared.options import AsJson, Cores, DesignFile, MemoryGb, Scheduler, Seed
+from mis.shared.terminal import (
+    note,
+    progress_bar,
+    show,
+    show_json,
+    show_table,
+    termination_as_interrupt,
+)
 from planner.fullwave_cli import solves_beside
 from planner.plan_cli import ScenarioFile
 

@@ -8,7 +8,10 @@ from typing import Annotated
 import typer
 
 from mis import InputError
-from mis._console import (
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.files import csv_text, make_folder, write_file
+from mis.shared.options import AsJson, DesignFile, EffortOption, OutFolder, Seed
+from mis.shared.terminal import (
     Table,
     note,
     progress_bar,
@@ -17,9 +20,6 @@ from mis._console import (
     show_table,
     termination_as_interrupt,
 )
-from mis._options import AsJson, DesignFile, EffortOption, OutFolder, Seed
-from mis._output import csv_text, make_folder, write_file
-from mis._understood import showing_what_is_read
 from planner.import_cli import import_
 
 site = typer.Typer(

@@ -7,19 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mis import InputError
-from mis._choices import Effort
-from mis._console import (
-    note,
-    progress_bar,
-    show_table,
-    termination_as_interrupt,
-)
-from mis._options import (
-    EffortOption,
-    OutFolder,
-    Scheduler,
-)
-from mis._understood import showing_what_is_read
+from mis.shared.accounts import showing_what_is_read
+from mis.shared.choices import Effort
+from mis.shared.options import EffortOption, OutFolder, Scheduler
+from mis.shared.terminal import note, progress_bar, show_table, termination_as_interrupt
 from planner.plan_cli import SOLVER_NAMES
 
 if TYPE_CHECKING:
@@ -56,7 +47,7 @@ def sweep(
     from statistics import median
 
     import planner
-    from mis._model import validate
+    from mis.shared.model import validate
     from planner._studies.sweep_report import sweep_curves
 
     with showing_what_is_read():

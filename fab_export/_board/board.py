@@ -12,8 +12,8 @@ from fab_export._board.sheet import Sheet
 from fab_export._board.tiles import Tile
 from fab_export._layer import Layer
 from fab_export._shop import Shop
-from mis._rig import Point
-from planner._shape.boards import Outline
+from mis.shared.rig import Point
+from planner.shared.parts import Outline
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from shapely import Polygon
 from shapely.affinity import rotate
 from shapely.geometry.base import BaseGeometry
 
-from mis._copper import Copper, ShapeName
-from planner._arrays import FloatArray
+from mis.shared.scenario import Copper, ShapeName
+from planner.shared.arrays import FloatArray
 
 _SIDES = 96  # of a circle: it is then within 0.054 % of its radius
 _FEW_CORNERS = 16

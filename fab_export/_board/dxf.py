@@ -12,8 +12,8 @@ from shapely.geometry.base import BaseGeometry
 from fab_export._board.board import Board
 from fab_export._board.cells import contours, is_intricate
 from fab_export._board.tiles import size_mm
-from mis._rig import Point
-from planner._arrays import FloatArray
+from mis.shared.rig import Point
+from planner.shared.arrays import FloatArray
 
 _GUID = re.compile(r"\{[0-9A-F-]{36}\}")
 _DATE = re.compile(r"(\$TDU?(?:CREATE|UPDATE)\n *40\n)[\d.]+")

@@ -8,8 +8,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from fab_export._board.cells import contours
-from mis._rig import Point
-from planner._arrays import FloatArray
+from mis.shared.rig import Point
+from planner.shared.arrays import FloatArray
 
 REACH_MM = 9999  # of the coordinate format
 _UNITS_PER_MM = 1e6

@@ -5,8 +5,8 @@ import shapely
 
 from fab_export._board.board import Board
 from fab_export._digits import dots
-from mis._rig import Point
-from planner._arrays import FloatArray
+from mis.shared.rig import Point
+from planner.shared.arrays import FloatArray
 
 DOT_MM = 0.4
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mis import InputError
-from mis._errors import excerpt
-from mis._layers import LibraryLayers
-from mis._stack import Ply, runs
+from mis.shared.errors import excerpt
+from mis.shared.scenario import LibraryLayers, Ply, runs
 
 _SPEAKS_OF_AIR = re.compile(
     r"(?<![a-z])(air(gap|spac\w+)?s?|spacers?|stand.?offs?|shims?|washers?|foams?|rohacell"

@@ -17,9 +17,8 @@ from fab_export._layer import Layer, layers_of
 from fab_export._parts import Parts
 from fab_export._shop import Shop
 from mis import Design, InputError
-from mis._layers import LibraryLayers
-from planner._mechanics.sizing import carrier_of
-from planner._shape.boards import Outline, ms1_outline, ms2_outline
+from mis.shared.scenario import LibraryLayers
+from planner.shared.parts import Outline, carrier_of, ms1_outline, ms2_outline
 
 _log = logging.getLogger(__name__)
 

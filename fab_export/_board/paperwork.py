@@ -8,9 +8,9 @@ from fab_export._board.board import Board
 from fab_export._board.gerber import Gerber
 from fab_export._board.layup import Foil
 from fab_export._board.tiles import SEAM_MM, size_mm
-from mis._console import one_line
-from mis._output import json_text
-from mis._stack import Ply
+from mis.shared.files import json_text
+from mis.shared.scenario import Ply
+from mis.shared.terminal import one_line
 
 _ASK = "NOT GIVEN. Ask the designer."
 

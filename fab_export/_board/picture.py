@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from fab_export._board.board import Board
 from fab_export._board.cells import contours
-from planner._plotting import drawing
+from planner.shared.pictures import drawing
 
 COPPER = "#b87333"
 LAMINATE = "#e8efe0"

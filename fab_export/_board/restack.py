@@ -6,11 +6,9 @@ import math
 from pydantic import Field
 
 from mis import Design, InputError
-from mis._documents import read_toml
-from mis._layers import LibraryLayers
-from mis._model import Model, validate
-from mis._stack import MAX_PLIES, Ply, check_stack
-from mis._text import StrPath
+from mis.shared.files import StrPath, read_toml
+from mis.shared.model import Model, validate
+from mis.shared.scenario import MAX_PLIES, LibraryLayers, Ply, check_stack
 
 _log = logging.getLogger(__name__)
 

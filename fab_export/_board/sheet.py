@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from fab_export._board import cells
 from fab_export._layer import Layer
-from mis._copper import Copper
-from planner._arrays import FloatArray, IntArray
+from mis.shared.scenario import Copper
+from planner.shared.arrays import FloatArray, IntArray
 
 Cells = NDArray[np.bool_]  # which of a layer's, shape (rows, cols)
 

@@ -16,11 +16,17 @@ from fab_export._parts import Parts
 from fab_export._pieces import Piece, Prism
 from fab_export._print.formats import stl_bytes, three_mf_bytes
 from mis import Design
-from mis._console import one_line
-from mis._layers import LibraryLayers
-from planner._mechanics.bodies import BOARD_DENSITY
-from planner._shape.boards import EAR_DEPTH_MM, Outline, Point, ms2_corner_mm, thickness_mm
-from planner._shape.plates import Bore
+from mis.shared.scenario import LibraryLayers
+from mis.shared.terminal import one_line
+from planner.shared.parts import (
+    BOARD_DENSITY,
+    EAR_DEPTH_MM,
+    Bore,
+    Outline,
+    Point,
+    ms2_corner_mm,
+    thickness_mm,
+)
 
 _NYLON_G_CM3 = 1.14
 

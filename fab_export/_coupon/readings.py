@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 
 from fab_export._coupon.shape import HOLES
-from mis import InputError
-from mis._errors import excerpt
-from mis._table.asking import listed
-from mis._table.records import Expected, Record, read_table
-from mis._text import StrPath
-from mis._understood import Understood, tell
+from mis import InputError, Understood
+from mis.shared.accounts import tell
+from mis.shared.errors import excerpt
+from mis.shared.files import StrPath
+from mis.shared.tables import Expected, Record, listed, read_table
 
 _FIELDS = {
     "kind": Expected(("type",)),

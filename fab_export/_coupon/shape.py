@@ -12,11 +12,10 @@ from fab_export._print.printer import Printer
 from fab_export._print.slicer import SETTINGS, settings_ini
 from fab_export._shop import Shop
 from mis import InputError, Scenario
-from mis._layers import PrintedLayers
-from mis._output import csv_text, make_folder, write_file
-from mis._text import StrPath
-from planner._arrays import FloatArray
-from planner._shape.solid import Solid
+from mis.shared.files import StrPath, csv_text, make_folder, write_file
+from mis.shared.scenario import PrintedLayers
+from planner.shared.arrays import FloatArray
+from planner.shared.parts import Solid
 
 TABLE = "coupon.csv"
 # For each kind of hole: its row's letter, whether it is wide on the bed and on top, and the advice.

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from mis import InputError
-from mis._model import Model
-from mis._scenario import LIGHT_MM_PER_NS
-from mis._text import StrPath, read_text
-from mis._understood import Understood, tell
-from planner._arrays import ComplexArray, FloatArray
-from planner._touchstone import is_touchstone, parse_touchstone
+from mis import InputError, Understood
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath, read_text
+from mis.shared.model import Model
+from mis.shared.scenario import LIGHT_MM_PER_NS
+from planner.shared.arrays import ComplexArray, FloatArray
+from planner.shared.touchstone import is_touchstone, parse_touchstone
 
 _BAND = 0.05  # of the frequency, on either side: a slab's S21 is straight over this much
 _LEAST_POINTS = 8  # for a line through them

@@ -5,9 +5,14 @@ import logging
 import numpy as np
 
 from mis import Design
-from planner._mechanics.loads import GAP_SAFETY, LEAST_BUCKLING_MARGIN, MOST_SHIFT_PITCHES, TOUCH_N
-from planner._mechanics.sizing import Sized
-from planner._shape.carrier import Carrier
+from planner.shared.parts import (
+    GAP_SAFETY,
+    LEAST_BUCKLING_MARGIN,
+    MOST_SHIFT_PITCHES,
+    TOUCH_N,
+    Carrier,
+    Sized,
+)
 
 _log = logging.getLogger(__name__)
 

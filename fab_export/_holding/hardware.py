@@ -7,11 +7,9 @@ import numpy as np
 import shapely
 
 from fab_export._pieces import Piece, Prism
-from mis._carrier import CarrierOptions
-from mis._mounts import SCREW_LENGTHS_MM, SCREWS, Screw
-from planner._shape.carrier import Carrier, pad_mm
-from planner._shape.plates import FRAME_SCREW, Bore, Plate
-from planner._shape.solid import Solid
+from mis import CarrierOptions
+from mis.shared.scenario import SCREW_LENGTHS_MM, SCREWS, Screw
+from planner.shared.parts import FRAME_SCREW, Bore, Carrier, Plate, Solid, pad_mm
 
 GAUGES = 3  # as many points as fix a plane
 THINNEST_PRINT_MM = 0.2

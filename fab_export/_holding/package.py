@@ -14,12 +14,22 @@ from fab_export._pieces import Piece, Role
 from fab_export._print.plate import add_plate
 from fab_export._shop import Shop
 from mis import Design
-from mis._layers import LibraryLayers, PrintedLayers
-from mis._output import json_text
-from planner._mechanics.sizing import Sized, size_for
-from planner._shape.boards import board_frame, ms1_outline, ms2_corner_mm, thickness_mm
-from planner._shape.carrier import Carrier
-from planner._shape.plates import FLANGE_MM, Bore, Plate, carried_plate, framed_plate
+from mis.shared.files import json_text
+from mis.shared.scenario import LibraryLayers, PrintedLayers
+from planner.shared.parts import (
+    FLANGE_MM,
+    Bore,
+    Carrier,
+    Plate,
+    Sized,
+    board_frame,
+    carried_plate,
+    framed_plate,
+    ms1_outline,
+    ms2_corner_mm,
+    size_for,
+    thickness_mm,
+)
 
 MECHANICS = "mechanics.json"
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from fab_export._pieces import Prism
-from planner._shape.plates import Bore, Plate
+from planner.shared.parts import Bore, Plate
 
 Place = tuple[float, float, float]
 

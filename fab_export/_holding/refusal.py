@@ -3,8 +3,7 @@
 import math
 
 from mis import InputError, Scenario
-from planner._mechanics.loads import LEAST_BUCKLING_MARGIN, MOST_SHIFT_PITCHES
-from planner._mechanics.sizing import Sized
+from planner.shared.parts import LEAST_BUCKLING_MARGIN, MOST_SHIFT_PITCHES, Sized
 
 _HANGING_SIDE = {"down": "up", "up": "down", "left": "right", "right": "left"}
 

@@ -9,10 +9,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 
 from fab_export._print.tiles import Tiling
-from planner._plotting import drawing
-from planner._shape.carrier import KEY_MM
-from planner._shape.plates import Plate
-from planner._shape.solid import Solid
+from planner.shared.parts import KEY_MM, Plate, Solid
+from planner.shared.pictures import drawing
 
 _CUT, _KEY = "#b3261e", "#0a7d32"
 

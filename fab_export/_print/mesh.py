@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from planner._arrays import FloatArray, IntArray
-from planner._shape.solid import Solid
+from planner.shared.arrays import FloatArray, IntArray
+from planner.shared.parts import Solid
 
 Mesh = tuple[FloatArray, IntArray]  # vertices, and outward triangles
 

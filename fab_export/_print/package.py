@@ -9,10 +9,9 @@ from fab_export._print.printer import Printer
 from fab_export._print.rules import check_rules
 from fab_export._shop import Shop
 from mis import Design
-from mis._layers import PrintedLayers
-from planner._mechanics.sizing import carrier_of
-from planner._pictures import section_png
-from planner._shape.plates import carried_plate, framed_plate
+from mis.shared.scenario import PrintedLayers
+from planner.shared.parts import carried_plate, carrier_of, framed_plate
+from planner.shared.pictures import section_png
 
 _POLARISATIONS = {
     "vertical": "vertical polarisation, with E along y",

@@ -16,8 +16,7 @@ from fab_export._print.printer import Printer
 from fab_export._print.slicer import SETTINGS, settings_ini
 from fab_export._print.tiles import Tile, Tiling, tiles
 from fab_export._shop import Shop
-from planner._shape.plates import Plate
-from planner._shape.solid import Solid
+from planner.shared.parts import Plate, Solid
 
 _DOT_MM = 1.6
 

@@ -6,8 +6,8 @@ from fab_export._layer import Layer
 from fab_export._print.printer import Printer
 from fab_export._shop import require, require_between
 from mis import InputError
-from mis._layers import PrintedLayers
-from planner._shape.solid import overhang_deg
+from mis.shared.scenario import PrintedLayers
+from planner.shared.parts import overhang_deg
 
 _AGAIN = "Set layers.{} = {:g} in the scenario and plan again."
 _LEAST_MM = 1e-3  # that a mesh can hold

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from fab_export._pieces import Piece
 from fab_export._sheet.layout import Box, Layout, hole_spans
 from fab_export._sheet.view import number
-from mis._output import csv_text
-from planner._mechanics.loads import GRAVITY_MM_S2, Mechanics
+from mis.shared.files import csv_text
+from planner.shared.parts import GRAVITY_MM_S2, Mechanics
 
 NEED = "stage need"
 

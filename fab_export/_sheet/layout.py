@@ -13,10 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from fab_export._pieces import Piece, Prism
 from mis import Design
-from planner._mechanics.sizing import carrier_of
-from planner._shape.boards import ms2_corner_mm
-from planner._shape.carrier import Carrier
-from planner._shape.plates import Bore
+from planner.shared.parts import Bore, Carrier, carrier_of, ms2_corner_mm
 
 Point = tuple[float, float]
 

@@ -9,8 +9,8 @@ from fab_export._sheet.layout import Layout
 from fab_export._sheet.pictorial import pictorial_svgs
 from fab_export._tables import position_rows
 from mis import Design
-from mis._pages import render_page
-from planner._plotting import drawing
+from mis.shared.pages import render_page
+from planner.shared.pictures import drawing
 
 
 def sheet_files(design: Design, parts: Parts) -> dict[str, bytes]:

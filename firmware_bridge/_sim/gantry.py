@@ -15,10 +15,10 @@ from firmware_bridge._sim.line import Device, Line
 from firmware_bridge._sim.mechanics import Slide
 from firmware_bridge._sim.modbus import ModbusSimulator
 from mis import GantrySettings, InputError
-from mis._clock import SYSTEM_CLOCK, Clock
-from mis._errors import suggest
-from mis._loopback import serve_on_loopback
-from mis._rig import Point
+from mis.shared.clock import SYSTEM_CLOCK, Clock
+from mis.shared.errors import suggest
+from mis.shared.loopback import serve_on_loopback
+from mis.shared.rig import Point
 
 _DRIVES = {"leadshine": Leadshine, "oriental-az": OrientalAz}
 _REPLY_FAULTS = ("lost-reply", "late-reply", "split-reply", "garbled-reply")

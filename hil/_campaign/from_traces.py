@@ -17,11 +17,10 @@ from hil._campaign.steps import Plan, file_stem, make_plan
 from hil._traces.export import read_export, refuse_reflection
 from hil._traces.request import Request
 from hil._traces.trace import Trace
-from mis import Design, InputError, Rig
-from mis._output import make_folder
-from mis._rig import BenchSettings
-from mis._text import StrPath
-from mis._understood import Understood, tell
+from mis import Design, InputError, Rig, Understood
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath, make_folder
+from mis.shared.rig import BenchSettings
 
 
 def trace_plan(design: Design, campaign: Campaign | None, rig: Rig | None) -> Plan:

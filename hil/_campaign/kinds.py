@@ -9,8 +9,8 @@ from hil._campaign.link import Link, Step
 from hil._campaign.probes import AXES, Change, at
 from hil._campaign.spec import Campaign
 from mis import InputError
-from mis._limits import MAX_CAMPAIGN_POINTS
-from planner._arrays import power_of, to_db
+from mis.shared.limits import MAX_CAMPAIGN_POINTS
+from planner.shared.arrays import power_of, to_db
 
 _ALIGN_REACH = 2  # cells to each side of the user's position
 _GAUGE_CELLS = 0.25  # to each side of the place on the flank

@@ -4,7 +4,7 @@ import numpy as np
 
 from hil._campaign.plots import COLOURS
 from hil._campaign.record import ImpulseResponse, Record
-from planner._plotting import drawing, label
+from planner.shared.pictures import drawing, label
 
 _RANGE_DB = 30.0
 _MOST_LABELLED, _MOST_NAMED, _MOST_PATTERNS = 10, 40, 12

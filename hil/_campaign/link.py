@@ -12,13 +12,19 @@ from hil._stand_ins import on_a_bench
 from hil._traces.cable import read_cable_loss
 from hil._traces.trace import Trace
 from mis import Design, InputError, Terminal
-from mis._choices import CampaignKind
-from mis._model import name_key
-from mis._rig import BenchSettings, SimulatorSettings
+from mis.shared.choices import CampaignKind
+from mis.shared.model import name_key
+from mis.shared.rig import BenchSettings, SimulatorSettings
 from planner import Assembly
-from planner._arrays import ComplexArray, FloatArray, to_db
-from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg
-from planner._physics.predictions import fast_model_name, full_wave_excess_db
+from planner.shared.arrays import ComplexArray, FloatArray, to_db
+from planner.shared.physics import (
+    FEED_SIDE,
+    USERS_SIDE,
+    Plane,
+    fast_model_name,
+    full_wave_excess_db,
+    leg,
+)
 
 T = TypeVar("T")
 

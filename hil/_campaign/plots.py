@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hil._campaign.record import Record
-from planner._plotting import Picture, drawing, label
+from planner.shared.pictures import Picture, drawing, label
 
 COLOURS = {"pass": "#14733b", "fail": "#b3261e", "inconclusive": "#d39a00", "invalid": "#7b2fa8"}
 _DEEPEST_DB = 30.0

@@ -10,12 +10,10 @@ from pydantic import ConfigDict, Field
 
 from hil._campaign.spec import Campaign
 from hil._instruments.meter import Level
-from mis import ExitCode
-from mis._documents import read_stored
-from mis._model import Model, added, validate
-from mis._rig import Point
-from mis._text import StrPath
-from mis._understood import Understood
+from mis import ExitCode, Understood
+from mis.shared.files import StrPath, read_stored
+from mis.shared.model import Model, added, validate
+from mis.shared.rig import Point
 
 RECORD_FORMAT = 2
 BENCH_MODEL = "bench model"  # the key in `Record.settings` of a simulated bench's truth

@@ -9,13 +9,12 @@ from hil._campaign.plots import levels_png
 from hil._campaign.record import BENCH_MODEL, Record, Result
 from hil._campaign.spec import MACHINE_KINDS
 from mis import Design
-from mis._console import Table, one_line
-from mis._output import csv_text, json_text, write_file
-from mis._pages import render_page
-from mis._site_views import site_views
-from mis._understood import told
-from planner._physics.predictions import fast_model_name
-from planner._pictures import beams_png, layers_png, section_png
+from mis.shared.accounts import told
+from mis.shared.files import csv_text, json_text, write_file
+from mis.shared.pages import render_page, site_views
+from mis.shared.terminal import Table, one_line
+from planner.shared.physics import fast_model_name
+from planner.shared.pictures import beams_png, layers_png, section_png
 
 _JUNIT = {"fail": "failure", "invalid": "error", "inconclusive": "error"}
 

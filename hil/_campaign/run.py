@@ -21,13 +21,11 @@ from hil._campaign.steps import Plan, make_plan
 from hil._campaign.validity import drift
 from hil._instruments.session import InvalidReadingError
 from mis import Design, HardwareError, InputError, Progress, Rig
-from mis._console import termination_as_interrupt
-from mis._documents import check_format
-from mis._model import validate
-from mis._output import AppendLog, make_folder
-from mis._progress import silent
-from mis._table.sheet import split_sheet_name
-from mis._text import StrPath, read_bytes
+from mis.shared.files import AppendLog, StrPath, check_format, make_folder, read_bytes
+from mis.shared.model import validate
+from mis.shared.progress import silent
+from mis.shared.tables import split_sheet_name
+from mis.shared.terminal import termination_as_interrupt
 
 _log = logging.getLogger(__name__)
 

@@ -4,10 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mis._choices import CampaignKind
-from mis._documents import read_toml
-from mis._model import Model, Name, added, validate
-from mis._text import StrPath
+from mis.shared.choices import CampaignKind
+from mis.shared.files import StrPath, read_toml
+from mis.shared.model import Model, Name, added, validate
 
 Decibels = Annotated[float, Field(ge=0, le=100)]
 

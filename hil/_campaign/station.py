@@ -14,8 +14,8 @@ from hil._instruments.connect import open_meter
 from hil._instruments.meter import Level, Meter
 from hil._instruments.session import InvalidReadingError, Session
 from mis import Design, HardwareError, InputError, Rig, Terminal
-from mis._rig import Point
-from planner._arrays import power_of, to_db
+from mis.shared.rig import Point
+from planner.shared.arrays import power_of, to_db
 
 _log = logging.getLogger(__name__)
 

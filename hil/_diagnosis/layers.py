@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar
 
 from hil._diagnosis.fit import Fit
 from hil._diagnosis.guess import Fault, Guess
-from mis._layers import PrintedLayers
-from planner._arrays import FloatArray
-from planner._shape.plates import turned_over
+from mis.shared.scenario import PrintedLayers
+from planner.shared.arrays import FloatArray
+from planner.shared.parts import turned_over
 
 _LAYERS = {"ms1": ["ms1"], "ms2": ["ms2"], "both": ["ms1", "ms2"]}
 _LEVELS = 8  # that can be told apart at one receiver

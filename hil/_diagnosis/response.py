@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hil._campaign.link import Step, distinct
-from mis._rig import Point
+from mis.shared.rig import Point
 from planner import Assembly
-from planner._arrays import ComplexArray, FloatArray
-from planner._physics.geometry import USERS_SIDE, Plane, direction, leg
+from planner.shared.arrays import ComplexArray, FloatArray
+from planner.shared.physics import USERS_SIDE, Plane, direction, leg
 
 
 class Response:

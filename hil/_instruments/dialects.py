@@ -9,7 +9,8 @@ from hil._instruments.generator_dialects import GENERATOR_DIALECTS
 from hil._instruments.network_dialects import NETWORK_DIALECTS
 from hil._instruments.session import InstrumentError
 from hil._instruments.spectrum_dialects import SPECTRUM_DIALECTS
-from mis._errors import InputError, excerpt, suggest
+from mis import InputError
+from mis.shared.errors import excerpt, suggest
 
 DIALECTS: tuple[AnalyzerDialect, ...] = (*SPECTRUM_DIALECTS, *NETWORK_DIALECTS)
 

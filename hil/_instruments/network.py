@@ -21,8 +21,8 @@ from hil._instruments.instrument import (
 from hil._instruments.meter import Impulse, Level, Tone
 from hil._instruments.session import InstrumentError, InvalidReadingError
 from mis import InputError
-from mis._rig import AnalyzerSettings
-from planner._arrays import ComplexArray, from_db, power_of, to_db
+from mis.shared.rig import AnalyzerSettings
+from planner.shared.arrays import ComplexArray, from_db, power_of, to_db
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ import pyvisa
 from pyvisa.resources import MessageBasedResource
 
 from mis import HardwareError, InputError
-from mis._errors import excerpt
-from mis._rig import InstrumentSettings
+from mis.shared.errors import excerpt
+from mis.shared.rig import InstrumentSettings
 
 _NOT_A_READING = 1e30  # SCPI says "no value" with 9.91e37, and infinity with 9.9e37
 _MAX_STALE_LINES = _MAX_ERRORS = 100

@@ -28,15 +28,14 @@ from hil._sim.stand_in import stand_in
 from hil._sim.world import NOISE_DBM, World
 from hil._stand_ins import on_a_bench
 from mis import Design, InputError, Progress, Rig, Terminal
-from mis._choices import BenchModel
-from mis._errors import suggest
-from mis._layers import PrintedLayers
-from mis._output import write_file
-from mis._progress import silent
-from mis._rig import BenchSettings, Point, SimulatorSettings
-from mis._text import StrPath, read_text
+from mis.shared.choices import BenchModel
+from mis.shared.errors import suggest
+from mis.shared.files import StrPath, read_text, write_file
+from mis.shared.progress import silent
+from mis.shared.rig import BenchSettings, Point, SimulatorSettings
+from mis.shared.scenario import PrintedLayers
 from planner import Assembly, Computers
-from planner._fullwave.beams import check_printed
+from planner.shared.full_wave import check_printed
 
 _RIG_HEADER = "# Written by `mis sim`. It holds for as long as that runs.\n"
 _TIMEOUT_S = 3.0
@@ -178,7 +177,7 @@ class SimulatedBench:
         """The full-wave `beams` and `field` of the readings so far, as PNG; else nothing."""
         if self._maxwell is None or not self._maxwell.views:
             return {}
-        from planner._fullwave.pictures import fields_png, patterns_png
+        from planner.shared.full_wave import fields_png, patterns_png
 
         views = [view for _, view in sorted(self._maxwell.views.items())]
         return {"beams": patterns_png(views), "field": fields_png(views)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mis import Terminal
-from planner._arrays import ComplexArray, FloatArray
+from planner.shared.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)

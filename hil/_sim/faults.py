@@ -10,12 +10,12 @@ import numpy as np
 from firmware_bridge import GANTRY_FAULTS
 from hil._sim.leftovers import LEFTOVERS
 from mis import InputError, Terminal
-from mis._errors import suggest
-from mis._layers import PrintedLayers
-from mis._rig import Point
+from mis.shared.errors import suggest
+from mis.shared.rig import Point
+from mis.shared.scenario import PrintedLayers
 from planner import Assembly, plan
-from planner._arrays import FloatArray
-from planner._shape.plates import turned_over
+from planner.shared.arrays import FloatArray
+from planner.shared.parts import turned_over
 
 # Each with its usual size, where it has one: NAME=SIZE gives another.
 FAULTS: dict[str, tuple[float, ...]] = {

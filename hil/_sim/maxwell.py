@@ -9,13 +9,9 @@ import numpy as np
 
 from mis import Design, HardwareError, Progress, Terminal
 from planner import Assembly, Computers
-from planner._fullwave.antennas import polarisations
-from planner._fullwave.pictures import View
-from planner._fullwave.runner import Runner
-from planner._fullwave.scene import Scene
-from planner._fullwave.solve import Outcome, Solve
-from planner._mechanics.sizing import carrier_of
-from planner._physics.geometry import USERS_SIDE, direction
+from planner.shared.full_wave import Outcome, Runner, Scene, Solve, View, polarisations
+from planner.shared.parts import carrier_of
+from planner.shared.physics import USERS_SIDE, direction
 
 # Pixels a wavelength. No stage of the design has used this grid, so none has learned its errors.
 _RESOLUTION = 14

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mis import Scenario, Terminal
-from mis._rig import Point
+from mis.shared.rig import Point
 from planner import Assembly
-from planner._arrays import ComplexArray, FloatArray
+from planner.shared.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)

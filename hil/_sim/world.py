@@ -11,9 +11,9 @@ from hil._sim.maxwell import Maxwell
 from hil._sim.room import Room
 from hil._sim.scalar import Aperture, free_space
 from mis import Terminal
-from mis._rig import Point
+from mis.shared.rig import Point
 from planner import Assembly
-from planner._arrays import ComplexArray, FloatArray
+from planner.shared.arrays import ComplexArray, FloatArray
 
 NOISE_DBM = -90.0  # of a normalised link, which has no level of its own
 _SAME_FREQUENCY = 1e-4  # a full-wave solve holds for one frequency, and serves this near to it

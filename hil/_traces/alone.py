@@ -7,10 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from hil._traces.settings import settings_in
-from mis._table.blocks import Block, Column
-from mis._table.headings import read_heading
-from mis._table.numbers import is_number
-from mis._table.sheet import Row, Sheet
+from mis.shared.tables import Block, Column, Row, Sheet, is_number, read_heading
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,18 @@ from hil._traces.settings import Name, Setting
 from hil._traces.stated import values_of
 from hil._traces.sweeps import Sweep
 from mis import InputError
-from mis._table.blocks import Column
-from mis._table.headings import Heading
-from mis._table.numbers import parse_number
-from mis._table.stated import Stated, Wanted, ask_for_unit, users_word
-from mis._table.units import Unit, unit_named
-from planner._arrays import FloatArray
+from mis.shared.tables import (
+    Column,
+    Heading,
+    Stated,
+    Unit,
+    Wanted,
+    ask_for_unit,
+    parse_number,
+    unit_named,
+    users_word,
+)
+from planner.shared.arrays import FloatArray
 
 # Analyzers write hertz without saying so. No level is this large, nor a frequency in MHz or GHz.
 _SURELY_HZ = 1e5

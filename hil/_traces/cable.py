@@ -10,12 +10,10 @@ from hil._traces.levels import PER_LENGTH
 from hil._traces.request import Keys, Request
 from hil._traces.trace import Trace
 from mis import InputError
-from mis._rig import BenchSettings
-from mis._table.asking import Key
-from mis._table.headings import Heading
-from mis._table.units import UNITS
-from mis._text import StrPath
-from mis._understood import tell
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath
+from mis.shared.rig import BenchSettings
+from mis.shared.tables import UNITS, Heading, Key
 
 _log = logging.getLogger(__name__)
 

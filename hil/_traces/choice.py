@@ -11,9 +11,9 @@ import numpy as np
 from hil._traces.request import Request
 from hil._traces.trace import Trace
 from mis import InputError
-from mis._errors import excerpt
-from mis._table.headings import Heading
-from planner._arrays import FloatArray
+from mis.shared.errors import excerpt
+from mis.shared.tables import Heading
+from planner.shared.arrays import FloatArray
 
 _SAME_DB = 0.01
 _MOST_COMPARED = 8  # each is a pass over the file

@@ -12,14 +12,18 @@ from hil._traces.levels import PER_LENGTH, complex_levels, scalar_levels
 from hil._traces.request import Request
 from hil._traces.sweeps import Sweep, find_sweeps
 from hil._traces.trace import Trace
-from mis import InputError
-from mis._table.asking import listed
-from mis._table.blocks import Column
-from mis._table.headings import Heading, read_heading
-from mis._table.numbers import is_number
-from mis._table.sheet import Row, Sheet
-from mis._table.units import number_and_unit, unit_named
-from mis._understood import Understood
+from mis import InputError, Understood
+from mis.shared.tables import (
+    Column,
+    Heading,
+    Row,
+    Sheet,
+    is_number,
+    listed,
+    number_and_unit,
+    read_heading,
+    unit_named,
+)
 
 _MOST_TRACES = 2000
 _NUMBERED = re.compile(r"(trace|scan|trc|tr) ?\d|trace [a-f]\b", re.IGNORECASE)

@@ -12,12 +12,10 @@ from hil._traces.networks import citi_candidates, touchstone_candidates
 from hil._traces.request import Request
 from hil._traces.trace import Trace
 from mis import InputError
-from mis._table.numbers import is_number
-from mis._table.sheet import SAMPLE_ROWS, Sheet, read_sheet
-from mis._table.units import number_and_unit
-from mis._text import StrPath, read_text
-from mis._understood import tell
-from planner._touchstone import is_touchstone
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath, read_text
+from mis.shared.tables import SAMPLE_ROWS, Sheet, is_number, number_and_unit, read_sheet
+from planner.shared.touchstone import is_touchstone
 
 
 def read_trace(

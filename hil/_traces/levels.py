@@ -12,13 +12,20 @@ from hil._traces.settings import Setting
 from hil._traces.stated import values_of
 from hil._traces.sweeps import Sweep
 from mis import InputError
-from mis._table.blocks import Column
-from mis._table.headings import Heading, read_heading
-from mis._table.measure import numbers
-from mis._table.numbers import is_number
-from mis._table.stated import Stated, Wanted, ask_for_unit
-from mis._table.units import UNITS, Unit, unit_named
-from planner._arrays import FloatArray, to_db
+from mis.shared.tables import (
+    UNITS,
+    Column,
+    Heading,
+    Stated,
+    Unit,
+    Wanted,
+    ask_for_unit,
+    is_number,
+    numbers,
+    read_heading,
+    unit_named,
+)
+from planner.shared.arrays import FloatArray, to_db
 
 _log = logging.getLogger(__name__)
 

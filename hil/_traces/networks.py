@@ -12,12 +12,11 @@ import numpy as np
 
 from hil._traces.choice import Candidate
 from hil._traces.trace import Trace
-from mis import InputError
-from mis._errors import excerpt
-from mis._table.headings import read_heading
-from mis._understood import Understood
-from planner._arrays import ComplexArray, FloatArray, to_db
-from planner._touchstone import parse_touchstone
+from mis import InputError, Understood
+from mis.shared.errors import excerpt
+from mis.shared.tables import read_heading
+from planner.shared.arrays import ComplexArray, FloatArray, to_db
+from planner.shared.touchstone import parse_touchstone
 
 Arrays = tuple[FloatArray, ComplexArray]  # frequencies in Hz, and one parameter at each
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from mis import InputError
-from mis._errors import excerpt
-from mis._table.asking import Key, listed
-from mis._table.units import UNITS, Unit, unit_named
+from mis.shared.errors import excerpt
+from mis.shared.tables import UNITS, Key, Unit, listed, unit_named
 
 Linear = Literal["amplitude", "power", "re-im"]
 

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from mis._table.numbers import parse_number
-from mis._table.sheet import Row
-from mis._table.units import Unit, unit_named
+from mis.shared.tables import Row, Unit, parse_number, unit_named
 
 Name = Literal[
     "start", "stop", "center", "span", "points", "rbw",

@@ -9,14 +9,22 @@ import numpy as np
 
 from hil._traces.settings import Setting, settings_in
 from hil._traces.sweeps import Sweep
-from mis._errors import excerpt
-from mis._table.blocks import Column
-from mis._table.measure import has_units_in_rows, measure, numbers
-from mis._table.numbers import is_number
-from mis._table.sheet import Row
-from mis._table.stated import Stated, Wanted, ask_for_unit, stated_unit, users_word
-from mis._table.units import unit_named
-from planner._arrays import FloatArray
+from mis.shared.errors import excerpt
+from mis.shared.tables import (
+    Column,
+    Row,
+    Stated,
+    Wanted,
+    ask_for_unit,
+    has_units_in_rows,
+    is_number,
+    measure,
+    numbers,
+    stated_unit,
+    unit_named,
+    users_word,
+)
+from planner.shared.arrays import FloatArray
 
 _DENSITY = re.compile(r"db\w{0,3} ?(/|per )", re.IGNORECASE)
 

@@ -7,11 +7,18 @@ from dataclasses import dataclass, replace
 from hil._traces.alone import levels_alone
 from hil._traces.settings import Settings, settings_in
 from mis import InputError
-from mis._table.blocks import Block, Column, find_blocks
-from mis._table.headings import Heading, read_heading
-from mis._table.numbers import is_number
-from mis._table.sheet import Row, Sheet
-from mis._table.units import number_and_unit, unit_named
+from mis.shared.tables import (
+    Block,
+    Column,
+    Heading,
+    Row,
+    Sheet,
+    find_blocks,
+    is_number,
+    number_and_unit,
+    read_heading,
+    unit_named,
+)
 
 _MOST_BLOCKS = 2000
 _NAMES_TRACE = {"trace", "names", "section", "headings"}  # these hold for one block only

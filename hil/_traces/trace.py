@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mis import InputError
-from mis._understood import Understood
-from planner._arrays import FloatArray
+from mis import InputError, Understood
+from planner.shared.arrays import FloatArray
 
 _log = logging.getLogger(__name__)
 

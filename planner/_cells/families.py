@@ -6,11 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from mis import InputError
-from mis._errors import suggest
-from mis._table.asking import Key
-from mis._table.blocks import Column
-from mis._table.headings import Heading, read_heading
-from mis._table.records import column_key
+from mis.shared.errors import suggest
+from mis.shared.tables import Column, Heading, Key, column_key, read_heading
 from planner._cells.grid import Grid
 
 _log = logging.getLogger(__name__)

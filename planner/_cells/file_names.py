@@ -4,9 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from mis._table.parameters import Parameter
-from mis._table.sheet import Sheet
-from mis._table.units import plain, unit_named
+from mis.shared.tables import Parameter, Sheet, plain, unit_named
 from planner._cells.curves import Variable, variable_of
 from planner._cells.meanings import could_be_length
 

@@ -8,11 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mis import InputError, LibraryOptions
-from mis._choices import MagnitudeUnit
-from mis._table.asking import listed
-from mis._table.headings import Form, Heading
-from mis._table.stated import Stated, Wanted
-from mis._table.units import UNITS
+from mis.shared.choices import MagnitudeUnit
+from mis.shared.tables import UNITS, Form, Heading, Stated, Wanted, listed
 from planner._arrays import FloatArray
 from planner._cells import keys
 from planner._cells.families import Family

@@ -9,12 +9,20 @@ from math import nan
 import numpy as np
 
 from mis import InputError
-from mis._limits import MAX_TABLE_CELLS
-from mis._table.blocks import Block, Column
-from mis._table.measure import has_units_in_rows, measure, plain_numbers
-from mis._table.numbers import complex_parts, parse_number
-from mis._table.stated import Stated, Wanted, stated_unit
-from mis._table.units import number_and_unit
+from mis.shared.limits import MAX_TABLE_CELLS
+from mis.shared.tables import (
+    Block,
+    Column,
+    Stated,
+    Wanted,
+    complex_parts,
+    has_units_in_rows,
+    measure,
+    number_and_unit,
+    parse_number,
+    plain_numbers,
+    stated_unit,
+)
 from planner._arrays import FloatArray
 from planner._cells.curves import Variable
 

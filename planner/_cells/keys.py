@@ -1,6 +1,6 @@
 """The keys with which a user says what a cell library's files leave unsaid."""
 
-from mis._table.asking import Key
+from mis.shared.tables import Key
 
 
 def _key(name: str) -> Key:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from mis import CellLibrary, InputError, LibraryOptions, Understood
-from mis._limits import MAX_LIBRARY_CELLS
-from mis._table.sheet import split_sheet_name
-from mis._text import StrPath
-from mis._understood import tell
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath
+from mis.shared.limits import MAX_LIBRARY_CELLS
+from mis.shared.tables import split_sheet_name
 from planner._arrays import FloatArray
 from planner._cells import keys
 from planner._cells.curves import Curve, Export

@@ -5,10 +5,8 @@ import struct
 from functools import partial
 from pathlib import Path
 
-from mis._errors import InputError
-from mis._table.asking import Key, UndecidedError
-from mis._table.confined import run_confined
-from mis._table.sheet import Sheet, ask_for_sheet
+from mis import InputError
+from mis.shared.tables import Key, Sheet, UndecidedError, ask_for_sheet, run_confined
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # by the header's last four bytes

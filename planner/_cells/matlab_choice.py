@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mis._errors import InputError, excerpt
-from mis._table.asking import UndecidedError, listed
-from mis._table.sheet import Sheet
+from mis import InputError
+from mis.shared.errors import excerpt
+from mis.shared.tables import Sheet, UndecidedError, listed
 from planner._cells.matlab_rows import as_rows
 from planner._cells.matlab_tables import Table, find_tables
 from planner._cells.matlab_variables import Variables, load_variables

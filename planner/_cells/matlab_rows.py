@@ -5,11 +5,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from mis._errors import InputError, excerpt
-from mis._limits import MAX_LINES, MAX_SHEET_CELLS, MAX_SHEET_CHARS
-from mis._table.headings import read_heading
-from mis._table.numbers import number_text
-from mis._table.sheet import Row
+from mis import InputError
+from mis.shared.errors import excerpt
+from mis.shared.limits import MAX_LINES, MAX_SHEET_CELLS, MAX_SHEET_CHARS
+from mis.shared.tables import Row, number_text, read_heading
 from planner._cells.matlab_tables import Table
 from planner._cells.matlab_variables import Array, Variables
 

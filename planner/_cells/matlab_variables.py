@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque, loadmat
 
-from mis._errors import InputError
-from mis._limits import MAX_NESTING, MAX_SHEET_CELLS, MEBIBYTE
-from mis._table.confined import check_unpacked
+from mis import InputError
+from mis.shared.limits import MAX_NESTING, MAX_SHEET_CELLS, MEBIBYTE
+from mis.shared.tables import check_unpacked
 from planner._cells.matlab import BYTE_ORDERS, HEADER_BYTES
 
 Array = NDArray[Any]

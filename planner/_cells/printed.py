@@ -9,8 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from mis import Cell, CellLibrary, InputError, Scenario
-from mis._layers import PrintedLayers
-from mis._scenario import LIGHT_MM_PER_NS
+from mis.shared.scenario import LIGHT_MM_PER_NS, PrintedLayers
 from planner._arrays import FloatArray
 from planner._cells.modal import guided_index, solve_hole
 

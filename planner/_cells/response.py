@@ -3,8 +3,7 @@
 import numpy as np
 
 from mis import Cell, CellLibrary, InputError, Scenario
-from mis._layers import LibraryLayers, PrintedLayers
-from mis._scenario import LIGHT_MM_PER_NS
+from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, PrintedLayers
 from planner._arrays import FloatArray
 from planner._physics.sheets import media, sheet_count
 

@@ -9,10 +9,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mis._errors import suggest
-from mis._table.numbers import is_number
-from mis._table.records import column_key
-from mis._table.units import number_and_unit
+from mis.shared.errors import suggest
+from mis.shared.tables import column_key, is_number, number_and_unit
 from planner._cells.curves import Curve, Variable, pick
 from planner._cells.keys import UnusableError
 

@@ -4,9 +4,8 @@ import logging
 
 import numpy as np
 
-from mis._errors import excerpt, suggest
-from mis._table.asking import listed
-from mis._table.stated import Wanted
+from mis.shared.errors import excerpt, suggest
+from mis.shared.tables import Wanted, listed
 from planner._cells import keys, meanings
 from planner._cells.curves import Curve, Variable, pick
 from planner._cells.keys import UnusableError

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mis import LibraryOptions
-from mis._scenario import LIGHT_MM_PER_NS
-from mis._table.asking import listed
-from mis._table.stated import Stated, Wanted
-from mis._table.units import UNITS
+from mis.shared.scenario import LIGHT_MM_PER_NS
+from mis.shared.tables import UNITS, Stated, Wanted, listed
 from planner._arrays import FloatArray
 from planner._cells import keys, meanings
 from planner._cells.curves import Curve, Variable, pick

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mis._limits import MAX_LIBRARY_CELLS
-from mis._table.headings import Form
+from mis.shared.limits import MAX_LIBRARY_CELLS
+from mis.shared.tables import Form
 from planner._arrays import FloatArray
 from planner._cells.curves import Curve, pick, without_noise
 from planner._cells.keys import UnusableError

@@ -8,14 +8,19 @@ from functools import partial
 import numpy as np
 
 from mis import InputError, LibraryOptions
-from mis._limits import MAX_TABLE_BLOCKS
-from mis._scenario import LIGHT_MM_PER_NS
-from mis._table.asking import listed
-from mis._table.blocks import Block, Column, find_blocks
-from mis._table.parameters import Parameter
-from mis._table.sheet import Sheet
-from mis._table.stated import Wanted, ask_for_unit
-from mis._table.units import UNITS
+from mis.shared.limits import MAX_TABLE_BLOCKS
+from mis.shared.scenario import LIGHT_MM_PER_NS
+from mis.shared.tables import (
+    UNITS,
+    Block,
+    Column,
+    Parameter,
+    Sheet,
+    Wanted,
+    ask_for_unit,
+    find_blocks,
+    listed,
+)
 from planner._arrays import FloatArray
 from planner._cells import keys
 from planner._cells.curves import Curve, Export, Variable, title_variables, variables_in

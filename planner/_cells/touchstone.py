@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mis import InputError, LibraryOptions
-from mis._table.headings import read_heading
-from mis._table.sheet import Row, Sheet
-from mis._text import read_text
+from mis.shared.files import read_text
+from mis.shared.tables import Row, Sheet, read_heading
 from planner._arrays import ComplexArray
 from planner._cells.curves import Curve, Export, title_variables
 from planner._cells.file_names import name_variables

@@ -6,11 +6,8 @@ from functools import partial
 import numpy as np
 
 from mis import InputError, LibraryOptions
-from mis._errors import suggest
-from mis._table.asking import Key, listed
-from mis._table.headings import Heading, read_heading
-from mis._table.records import column_key
-from mis._table.units import words_of
+from mis.shared.errors import suggest
+from mis.shared.tables import Heading, Key, column_key, listed, read_heading, words_of
 from planner._arrays import FloatArray
 from planner._cells import keys
 from planner._cells.families import Family, Members, families_of, family_named

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mis import Design, InputError, Progress
-from mis._layers import PrintedLayers
-from mis._progress import silent
+from mis.shared.progress import silent
+from mis.shared.scenario import PrintedLayers
 from planner._arrays import FloatArray, power_of, to_db
 from planner._fullwave.antennas import polarisations
 from planner._fullwave.runner import Runner

@@ -3,9 +3,9 @@
 from dataclasses import astuple
 from pathlib import Path
 
-from mis._console import Table
-from mis._output import json_text, write_file
-from mis._pages import render_page
+from mis.shared.files import json_text, write_file
+from mis.shared.pages import render_page
+from mis.shared.terminal import Table
 from planner._fullwave.pictures import fields_png, patterns_png
 from planner._fullwave.verify import Verification
 

@@ -16,9 +16,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import InputError, Progress
-from mis._output import write_file
-from mis._progress import silent
-from mis._text import StrPath
+from mis.shared.files import StrPath, write_file
+from mis.shared.progress import silent
 from planner._cluster import cluster_client
 from planner._fdtd.problem import Crew
 from planner._fullwave.memory import room_for

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mis import Design, InputError, Progress
-from mis._progress import silent
+from mis.shared.progress import silent
 from planner._arrays import power_of, to_db
 from planner._fullwave.antennas import polarisations
 from planner._fullwave.beams import RESOLUTION, Beams, beam_solves, check_printed

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from mis import Scenario
-from mis._choices import CarrierSide, Gravity
+from mis.shared.choices import CarrierSide, Gravity
 from planner._mechanics.beams import Frame
 from planner._mechanics.bodies import Load
 

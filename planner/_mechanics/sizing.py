@@ -7,9 +7,8 @@ from itertools import product
 import numpy as np
 
 from mis import Design, Scenario
-from mis._choices import CarrierSide
-from mis._layers import PrintedLayers
-from mis._mounts import SCREWS
+from mis.shared.choices import CarrierSide
+from mis.shared.scenario import SCREWS, PrintedLayers
 from planner._arrays import FloatArray
 from planner._mechanics.beams import Frame, Section
 from planner._mechanics.bodies import TONNES_A_MM3, BoardLoad, Load, PrintedLoad

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from mis import InputError
-from mis._limits import MAX_DATA_BYTES, MEBIBYTE
-from mis._text import read_text
+from mis.shared.files import read_text
+from mis.shared.limits import MAX_DATA_BYTES, MEBIBYTE
 from planner._arrays import FloatArray
 from planner._other_tracers.trace import Rays, Trace, toward
 

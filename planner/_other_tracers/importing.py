@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field
 
-from mis import InputError
-from mis._limits import MAX_PATHS, MAX_USERS
-from mis._model import Model, Name, name_key, validate
-from mis._paths import Paths, RadioPath
-from mis._scenario import Power
-from mis._table.records import Expected, read_table
-from mis._text import StrPath
-from mis._understood import Understood as Account
-from mis._understood import tell
+from mis import InputError, Paths, RadioPath
+from mis import Understood as Account
+from mis.shared.accounts import tell
+from mis.shared.files import StrPath
+from mis.shared.limits import MAX_PATHS, MAX_USERS
+from mis.shared.model import Model, Name, name_key, validate
+from mis.shared.scenario import Power
+from mis.shared.tables import Expected, read_table
 from planner._arrays import FloatArray
 from planner._other_tracers.convert import Phases, Reading, direct_paths, surface_paths
 from planner._other_tracers.deepmimo import read_deepmimo

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mis import InputError
-from mis._errors import excerpt
-from mis._text import read_text
+from mis.shared.errors import excerpt
+from mis.shared.files import read_text
 from planner._other_tracers.trace import Rays, Trace, toward
 
 _RECEIVER_SET = re.compile(r"\.(r\d+)\.p2m$", re.IGNORECASE)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mis import Scenario, Terminal
-from mis._frame import angles_deg
+from mis.shared.scenario import angles_deg
 from planner._arrays import ComplexArray, FloatArray, Shape, from_db
 
 Side = Literal[-1, 1]

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from mis import Scenario, Terminal
-from mis._layers import LibraryLayers, PrintedLayers
+from mis.shared.scenario import LibraryLayers, PrintedLayers
 from planner._arrays import ComplexArray, FloatArray, Shape, fast_length, phasor
 from planner._physics import sheets
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay

@@ -8,7 +8,7 @@ import logging
 import math
 
 from mis import InputError, Scenario
-from mis._layers import LibraryLayers
+from mis.shared.scenario import LibraryLayers
 
 _log = logging.getLogger(__name__)
 

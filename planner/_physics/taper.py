@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mis import Scenario
-from mis._layers import PrintedLayers
+from mis.shared.scenario import PrintedLayers
 from planner._arrays import ComplexArray, FloatArray, IntArray
 from planner._cells.printed import guided_response
 from planner._physics.stack import Layout, Pullback, Response, Screens, Stack

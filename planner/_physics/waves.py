@@ -7,9 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from mis import Scenario, Terminal
-from mis._paths import RadioPath
-from mis._scenario import BaseStation, User, source_distance_m
+from mis import RadioPath, Scenario, Terminal
+from mis.shared.scenario import BaseStation, User, source_distance_m
 from planner._arrays import ComplexArray, FloatArray, from_db, phasor
 from planner._physics.geometry import USERS_SIDE, Plane, Side, direction, leg
 

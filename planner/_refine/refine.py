@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 
 from mis import Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._progress import silent
+from mis.shared.choices import Effort
+from mis.shared.progress import silent
 from planner._arrays import FloatArray, to_db
 from planner._fullwave.beams import (
     COARSE,

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mis._choices import Effort
+from mis.shared.choices import Effort
 from planner._problem import Problem
 from planner._search.evolve import COARSE_RAD, SHARPNESS, Search
 from planner._search.landscape import Landscape, Pool

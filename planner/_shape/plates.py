@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mis._layers import PrintedLayers
-from mis._mounts import SCREWS
+from mis.shared.scenario import SCREWS, PrintedLayers
 from planner._arrays import FloatArray, Shape
 from planner._shape.carrier import FRAME_MM, KEY_MM, QUARTER_TURNS, Carrier, holes_mm, pad_mm
 from planner._shape.solid import Solid

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mis import Design, InputError, Progress
-from mis._limits import MAX_MAP_TILES
-from mis._paths import DirectPath
-from mis._progress import share_of, silent
-from mis._text import StrPath
+from mis import Design, DirectPath, InputError, Progress
+from mis.shared.files import StrPath
+from mis.shared.limits import MAX_MAP_TILES
+from mis.shared.progress import share_of, silent
 from planner._arrays import FloatArray, from_db, to_db
 from planner._served import snr_by_position
 from planner._site.links import trace_paths

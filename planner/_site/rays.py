@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mis._output import write_file
-from mis._progress import Progress
+from mis import Progress
+from mis.shared.files import write_file
 from planner._arrays import ComplexArray, FloatArray
 
 

@@ -21,9 +21,9 @@ import numpy as np
 import trimesh
 
 from mis import InputError, MisError
-from mis._errors import excerpt, suggest
-from mis._limits import MAX_DATA_BYTES, MEBIBYTE
-from mis._text import read_text
+from mis.shared.errors import excerpt, suggest
+from mis.shared.files import read_text
+from mis.shared.limits import MAX_DATA_BYTES, MEBIBYTE
 from planner._arrays import FloatArray, IntArray
 
 BUILT_IN = "sionna:"

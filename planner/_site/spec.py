@@ -9,14 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mis import InputError
-from mis._documents import read_toml
-from mis._errors import excerpt, suggest
-from mis._frame import upright
-from mis._layers import Layers, LibraryLayers
-from mis._limits import MAX_USERS
-from mis._model import Model, Name, name_key, validate
-from mis._scenario import Gain, Power, Surface
-from mis._text import StrPath
+from mis.shared.errors import excerpt, suggest
+from mis.shared.files import StrPath, read_toml
+from mis.shared.limits import MAX_USERS
+from mis.shared.model import Model, Name, name_key, validate
+from mis.shared.scenario import Gain, Layers, LibraryLayers, Power, Surface, upright
 from planner._arrays import FloatArray
 
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]

@@ -11,15 +11,11 @@ from typing import Any
 import numpy as np
 import tomlkit
 
-from mis import InputError, Progress, Scenario
-from mis._frame import seen_from_surface
-from mis._layers import LibraryLayers
-from mis._model import validate
-from mis._output import write_file
-from mis._paths import Paths, RadioPath, write_paths
-from mis._progress import silent
-from mis._scenario import LIGHT_MM_PER_NS, source_distance_m
-from mis._text import StrPath
+from mis import InputError, Paths, Progress, RadioPath, Scenario, write_paths
+from mis.shared.files import StrPath, write_file
+from mis.shared.model import validate
+from mis.shared.progress import silent
+from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, seen_from_surface, source_distance_m
 from planner._arrays import from_db, to_db
 from planner._site.links import pattern, trace_paths
 from planner._site.rays import Tracer

@@ -13,8 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mis import MisError
-from mis._progress import Progress
+from mis import MisError, Progress
 from planner._arrays import FloatArray
 from planner._site.rays import Rays, unpacked
 from planner._site.scene import Scene, sionna_folder

@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 
 from mis import Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._layers import PrintedLayers
-from mis._progress import share_of
+from mis.shared.choices import Effort
+from mis.shared.progress import share_of
+from mis.shared.scenario import PrintedLayers
 from planner._cells.printed import full_turn_mm
 from planner._fullwave.antennas import crossed
 from planner._fullwave.beams import Beams, prediction_solves

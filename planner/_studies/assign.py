@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mis import Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._design import Position, format_for
-from mis._model import name_key, validate
-from mis._progress import share_of, silent
+from mis.shared.choices import Effort
+from mis.shared.model import name_key, validate
+from mis.shared.progress import share_of, silent
+from mis.shared.scenario import Position, format_for
 from planner._arrays import FloatArray, IntArray, to_db
 from planner._fullwave.beams import Beams, prediction_solves
 from planner._fullwave.runner import Computers, Runner

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mis import Design
-from mis._console import Table, one_line
+from mis.shared.terminal import Table, one_line
 from planner._studies.assign import Assignment
 
 _NAMES_SHOWN = 8

@@ -12,10 +12,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mis import InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._output import csv_text, make_folder, write_file
-from mis._progress import silent
-from mis._text import StrPath
+from mis.shared.choices import Effort
+from mis.shared.files import StrPath, csv_text, make_folder, write_file
+from mis.shared.progress import silent
 from planner._arrays import FloatArray
 from planner._cells.response import cell_library
 from planner._physics.sheets import check_depth

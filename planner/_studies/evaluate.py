@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mis import Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._layers import PrintedLayers
-from mis._progress import share_of, silent
+from mis.shared.choices import Effort
+from mis.shared.progress import share_of, silent
+from mis.shared.scenario import PrintedLayers
 from planner._arrays import FloatArray, from_db, to_db
 from planner._fullwave.beams import check_printed
 from planner._fullwave.runner import Computers

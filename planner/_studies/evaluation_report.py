@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from mis import Scenario
-from mis._console import Table
-from mis._output import json_text, write_file
-from mis._pages import render_page
-from mis._site_views import site_views
+from mis.shared.files import json_text, write_file
+from mis.shared.pages import render_page, site_views
+from mis.shared.terminal import Table
 from planner._plotting import drawing, label
 from planner._studies.evaluate import Evaluation
 from planner._studies.robustness import ErrorCurve

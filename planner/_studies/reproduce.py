@@ -8,10 +8,9 @@ import numpy as np
 import tomli_w
 
 from mis import Design, InputError, Progress, Terminal
-from mis._output import csv_text, make_folder, write_file
-from mis._pages import render_page
-from mis._progress import share_of, silent
-from mis._text import StrPath
+from mis.shared.files import StrPath, csv_text, make_folder, write_file
+from mis.shared.pages import render_page
+from mis.shared.progress import share_of, silent
 from planner._arrays import power_of, to_db
 from planner._physics.assembly import Assembly
 from planner._planning import plan

@@ -5,9 +5,9 @@ from bisect import bisect_left
 from dataclasses import dataclass, field
 
 from mis import Design, InputError, Progress, Scenario
-from mis._choices import Effort
-from mis._limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS
-from mis._progress import share_of, silent
+from mis.shared.choices import Effort
+from mis.shared.limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS
+from mis.shared.progress import share_of, silent
 from planner._arrays import Shape
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth

@@ -8,10 +8,9 @@ import tomli_w
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mis._console import Table
-from mis._documents import read_toml
-from mis._output import csv_text, write_file
-from mis._scenario import Surface
+from mis.shared.files import csv_text, read_toml, write_file
+from mis.shared.scenario import Surface
+from mis.shared.terminal import Table
 from planner._arrays import Shape
 from planner._plotting import drawing
 from planner._studies.size import Sizing

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mis import InputError, Progress, Scenario
-from mis._frame import angles_deg
-from mis._limits import MAX_SWEEP_POINTS, MAX_USERS
-from mis._output import make_folder
-from mis._progress import silent
-from mis._text import StrPath
+from mis.shared.files import StrPath, make_folder
+from mis.shared.limits import MAX_SWEEP_POINTS, MAX_USERS
+from mis.shared.progress import silent
+from mis.shared.scenario import angles_deg
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth
 from planner._studies.points import DYNAMIC, Job, Results, compute_all

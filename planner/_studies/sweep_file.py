@@ -7,11 +7,10 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from mis import Scenario, load_scenario
-from mis._choices import Effort
-from mis._documents import read_toml
-from mis._errors import suggest
-from mis._model import Model, validate
-from mis._text import StrPath
+from mis.shared.choices import Effort
+from mis.shared.errors import suggest
+from mis.shared.files import StrPath, read_toml
+from mis.shared.model import Model, validate
 from planner._planning import SOLVERS
 from planner._studies.points import DYNAMIC
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mis import Design, Progress
-from mis._layers import LibraryLayers, PrintedLayers
-from mis._progress import silent
+from mis.shared.progress import silent
+from mis.shared.scenario import LibraryLayers, PrintedLayers
 from planner._arrays import FloatArray
 from planner._cells.response import band_ghz
 from planner._physics.assembly import Assembly

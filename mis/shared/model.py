@@ -1,0 +1,5 @@
+"""The base of every file's model."""
+
+from mis._model import Model, Name, added, name_key, validate
+
+__all__ = ["Model", "Name", "added", "name_key", "validate"]

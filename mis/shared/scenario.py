@@ -1,0 +1,50 @@
+"""The parts of a scenario and of a design."""
+
+from mis._copper import Copper, ShapeName
+from mis._design import Kind, LayerModel, Position, ServedUser, format_for, later_defaults
+from mis._frame import angles_deg, seen_from_surface, upright
+from mis._layers import Layers, LibraryLayers, PrintedLayers
+from mis._mounts import SCREW_LENGTHS_MM, SCREWS, Screw
+from mis._scenario import (
+    LIGHT_MM_PER_NS,
+    BaseStation,
+    Gain,
+    Power,
+    Surface,
+    User,
+    source_distance_m,
+)
+from mis._stack import MAX_PLIES, Ply, check_stack, runs
+from mis._zones import Served
+
+__all__ = [
+    "LIGHT_MM_PER_NS",
+    "MAX_PLIES",
+    "SCREWS",
+    "SCREW_LENGTHS_MM",
+    "BaseStation",
+    "Copper",
+    "Gain",
+    "Kind",
+    "LayerModel",
+    "Layers",
+    "LibraryLayers",
+    "Ply",
+    "Position",
+    "Power",
+    "PrintedLayers",
+    "Screw",
+    "Served",
+    "ServedUser",
+    "ShapeName",
+    "Surface",
+    "User",
+    "angles_deg",
+    "check_stack",
+    "format_for",
+    "later_defaults",
+    "runs",
+    "seen_from_surface",
+    "source_distance_m",
+    "upright",
+]
