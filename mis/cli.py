@@ -13,6 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from mis._errors import ExitCode, MisError
+from mis._neighbours import Guard
 
 _ORDER = (
     "run",
@@ -35,6 +36,7 @@ _ORDER = (
     "hil",
     "sim",
 )
+_guard = Guard()
 
 
 class _Commands(MutableMapping[str, Any]):
@@ -73,6 +75,10 @@ class _Root(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         self.commands = _Commands()
+
+    def format_help(self, *arguments: Any, **settings: Any) -> None:
+        with _guard.passing_over():
+            super().format_help(*arguments, **settings)
 
 
 _app = typer.Typer(
@@ -136,6 +142,7 @@ def main() -> None:
     logging.basicConfig(handlers=[handler])
     # The solvers run their own threads on small arrays, where more BLAS threads only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.meta_path.insert(0, _guard)
     try:
         _app(prog_name="mis")
     except MisError as error:
