@@ -45,7 +45,7 @@ class Optics:
         # Room for the wave to walk sideways without wrapping around the FFT's period.
         rim_mm = layers.rim_mm if isinstance(layers, PrintedLayers) and not plain else 0.0
         walk_mm = depth * resolution / (6 if sheets.depth_mm(scenario) else 9)  # farther in air
-        room = 2 * max(walk_mm, wavelength, rim_mm + pitch * bool(rim_mm)) / pitch
+        room = 2 * max(walk_mm, wavelength, rim_mm + pitch if rim_mm else 0.0) / pitch
         # How much of each sample beside a plate is rim, from the outside in.
         rim = rim_mm * self.samples / pitch
         self._rim_cover = np.minimum(rim - np.arange(math.ceil(rim)), 1)[::-1]

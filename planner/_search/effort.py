@@ -25,7 +25,8 @@ _LAYER_WORK = {"low": 3e9, "normal": 3.5e10, "high": 3e11}
 def mask_work(effort: Effort, cost: float, *, fair: bool) -> float:
     """The work to spend on ideal masks whose step has that cost."""
     work, growth, least, most = _MASK_WORK[effort]
-    work *= 3 if fair and effort == "low" else 1  # a least rate takes longer to even out
+    if fair and effort == "low":
+        work *= 3  # a least rate takes longer to even out
     return float(np.clip(work * (cost / _REFERENCE_COST) ** growth, least, most))
 
 

@@ -35,7 +35,7 @@ def ascend(
         change = gradient - new_gradient
         bend, norm = _dot(step, change), _dot(change, change * softness)
         concave = (bend > 1e-14) & (norm > 1e-14)
-        pairs.append((step, change, concave / np.where(concave, bend, 1)))
+        pairs.append((step, change, 1 / np.where(concave, bend, np.inf)))
         scale = np.where(concave, bend / np.where(concave, norm, 1), 2 * scale).clip(1e-4, 1e2)
 
         worse = ~(new_value >= value)

@@ -49,7 +49,7 @@ def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
         snr, pullback = alone(cells(levels[None]))
         value, slope = landscape.objective.smooth(snr + landscape.floor, _SHARPNESS)
         change = logs[neighbours[levels]] - logs[levels, None]
-        gains = (pullback(slope).T * np.expm1(change)).real - 1e9 * (change == 0)
+        gains = np.where(change == 0, -np.inf, (pullback(slope).T * np.expm1(change)).real)
         wanted = neighbours[levels, gains.argmax(axis=1)]
         order = np.argsort(-gains.max(axis=1), kind="stable")
         trials = np.tile(levels, (len(groups), 1))

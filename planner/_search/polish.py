@@ -7,9 +7,9 @@ import numpy as np
 
 from mis.shared.choices import Effort
 from planner._problem import Problem
-from planner._search.evolve import COARSE_RAD, SHARPNESS, Search
 from planner._search.landscape import Landscape, Pool
 from planner._search.levels import swap_levels, walk_levels
+from planner._search.local_search import COARSE_RAD, SHARPNESS, Search
 
 _PATIENCE = {"low": 0.12, "normal": 1.0, "high": 3.0}
 _SHORTEST_WALK = 20  # steps; a large surface affords fewer, which gain nothing

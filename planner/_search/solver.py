@@ -13,8 +13,8 @@ from planner._physics.path_channel import PathChannel
 from planner._physics.stack import Stack
 from planner._problem import Problem, Run, Solution
 from planner._search.effort import Meter, layer_work, mask_work
-from planner._search.evolve import COARSE_RAD, Mapper, Search
 from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
+from planner._search.local_search import COARSE_RAD, Mapper, Search
 from planner._search.polish import polish
 from planner._search.room_starts import RoomChirps
 from planner._search.starts import Chirps, beam_starts, random_starts
@@ -22,10 +22,10 @@ from planner._search.starts import Chirps, beam_starts, random_starts
 _STATIC_SHARE = 0.08  # of the work, for the static surface that every design is compared with
 _SCATTER_MATTERS = 0.03  # its share of a user's SNR, above which the search includes it
 _RANDOM_STARTS_CELLS = 500  # on a larger MS1, random phases never catch up with chirps
-_ROOM_SHARPNESS, _ROOM_TRY_STEPS = 30.0, 10
+_ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
 _ANY_PHASE = Palette.uniform(None)
 
-Draw = Callable[[int], Pool]
+StartMaker = Callable[[int], Pool]
 
 
 def solve(problem: Problem, run: Run) -> Solution:
@@ -66,7 +66,7 @@ class _Stages:
         problem, effort = self._problem, self._run.effort
         free = self._search(replace(self._landscape(self._masks), palette=_ANY_PHASE))
         # A handful of starts give a fair design at once, and show how much the scatter counts.
-        scouts = free.tried(self._tribes(_ANY_PHASE)[0](max(2, free.batch // 8)))
+        scouts = free.short_climb(self._start_makers(_ANY_PHASE)[0](max(2, free.batch // 8)))
         work = self._share * mask_work(effort, free.landscape.cost, fair=problem.objective.fair)
         stages = self._on_masks if problem.library is None else self._through_layers
         pool, search = stages(free, work, self._scatter_matters(scouts))
@@ -89,19 +89,19 @@ class _Stages:
         if self._problem.scenario.has_paths:
             return self._in_a_room(search, work)
         if not scatter and palette.step_rad <= COARSE_RAD:
-            tribes = [search.ripened(self._explore(free, 0.7 * work).distinct(8))]
-            return search.evolved(tribes, 0.25 * work), search
+            pools = [search.full_climb(self._explore(free, 0.7 * work).distinct(8))]
+            return search.local_search(pools, budget=0.25 * work), search
         self._meter.total = 1.5 * work
-        tribes = [search.ripened(self._explore(free, 0.3 * work).distinct(8))]
-        tribes += search.founded(self._tribes(palette), 0.3 * work)
-        return search.evolved(tribes, 0.85 * work), search
+        pools = [search.full_climb(self._explore(free, 0.3 * work).distinct(8))]
+        pools += search.best_starts(self._start_makers(palette), budget=0.3 * work)
+        return search.local_search(pools, budget=0.85 * work), search
 
     def _in_a_room(self, search: Search, work: float) -> tuple[Pool, Search]:
         """The weakest user is near its ceiling, where a soft minimum misjudges the last tenths."""
         self._meter.total = work
-        search = replace(search, try_steps=_ROOM_TRY_STEPS, sharper=_ROOM_SHARPNESS)
-        tribes = search.founded(self._tribes(self._problem.palette), 0.1 * work)
-        return search.evolved(tribes, 0.9 * work), search
+        search = replace(search, short_steps=_ROOM_SHORT_STEPS, sharper=_ROOM_SHARPNESS)
+        pools = search.best_starts(self._start_makers(self._problem.palette), budget=0.1 * work)
+        return search.local_search(pools, budget=0.9 * work), search
 
     def _through_layers(
         self, free: Search, mask_budget: float, scatter: bool
@@ -117,36 +117,38 @@ class _Stages:
         self._meter.total = mask_budget + work
         ideal = self._explore(free, mask_budget).distinct(1 if palette.is_printed else 4)
         search = self._search(coarse, rounding=palette.step_rad / knots > COARSE_RAD / 2)
-        tribes = [search.ripened(self._in_range(ideal, palette))]
-        tribes += search.founded(self._tribes(palette)[:1], 0.3 * work)
-        pool = search.evolved(tribes, 0.6 * work)
+        pools = [search.full_climb(self._in_range(ideal, palette))]
+        pools += search.best_starts(self._start_makers(palette)[:1], budget=0.3 * work)
+        pool = search.local_search(pools, budget=0.6 * work)
         fine = self._search(
             self._landscape(problem.model(np.complex64, scatter=scatter), exact=scatter),
             rounding=True,
         )
-        return fine.ripened(pool.best(1 if self._run.effort == "low" else 2)), fine
+        return fine.full_climb(pool.best(1 if self._run.effort == "low" else 2)), fine
 
     def _explore(self, search: Search, work: float) -> Pool:
-        tribes = search.founded(self._tribes(search.landscape.palette), 0.25 * work)
-        return search.evolved(tribes, 0.75 * work)
+        pools = search.best_starts(self._start_makers(search.landscape.palette), budget=0.25 * work)
+        return search.local_search(pools, budget=0.75 * work)
 
     def _landscape(self, stack: Stack, *, exact: bool = False) -> Landscape:
         """A stack that is not `exact` lacks the scatter, and gets a floor in its place."""
         problem = self._problem
-        floor = (problem.channel.scatter_floor * (not exact)).astype(np.float32)
+        floor = problem.channel.scatter_floor.astype(np.float32)
+        if exact:
+            floor = np.zeros_like(floor)
         return Landscape(stack, problem.objective, problem.palette, floor)
 
     def _search(self, landscape: Landscape, *, rounding: bool = False) -> Search:
         report = self._meter.stage(landscape, self._problem.palette)
         return Search(landscape, self._run.rng, self._mapper, report, rounding)
 
-    def _tribes(self, palette: Palette) -> list[Draw]:
+    def _start_makers(self, palette: Palette) -> list[StartMaker]:
         """The kinds of start that suit this problem, the most dependable first."""
         layout, rng, problem = self._straight, self._run.rng, self._problem
         sight = problem.channel.sight[
             [own.points[len(own.points) // 2] for own in problem.scenario.served]
         ]
-        draws: list[Draw] = []
+        draws: list[StartMaker] = []
         if layout.position_count > 1 and isinstance(problem.channel, PathChannel):
             room = RoomChirps(layout, problem.channel, self._masks, problem.objective)
             draws.append(partial(room.draw, rng=rng))
@@ -157,7 +159,7 @@ class _Stages:
         if not draws or layout.cells < 1.3 * layout.ms1_cells:  # MS2 covers too little to steer
             draws.append(partial(beam_starts, layout, sight, rng=rng))
 
-        def in_range(draw: Draw, count: int) -> Pool:
+        def in_range(draw: StartMaker, count: int) -> Pool:
             return self._in_range(draw(count), palette)
 
         return [partial(in_range, draw) for draw in draws]
