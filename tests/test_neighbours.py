@@ -49,7 +49,7 @@ def test_their_pytest_works_untouched(tmp_path, is_package):
 def test_a_fixture_that_needs_a_hidden_package_names_the_file(tmp_path):
     project_with(tmp_path, "hil")
     (tmp_path / "test_it.py").write_text("def test_it(mis_rig):\n    pass\n")
-    done = run_pytest(tmp_path, "--mis-design", DATA / "format-1" / "design.json")
+    done = run_pytest(tmp_path, f"--mis-design={DATA / 'format-1' / 'design.json'}")
     assert f"{tmp_path / 'hil' / '__init__.py'} is in the way" in done.stdout
 
 
