@@ -8,7 +8,7 @@ PYTEST := $(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 # Without bytecode, each command that a test starts would compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint
+.PHONY: run test test-slow lint docs
 
 run: $(VENV)/.product
 	$(BIN)/mis run --out out
@@ -25,6 +25,9 @@ lint: $(VENV)/.checks
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/python -m docs._site site
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -33,7 +36,11 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.checks: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
+	touch $@ $(VENV)/.product $(VENV)/.docs
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.product
 
 # The ray tracer and Open CASCADE are large, so only CI fetches them unasked. Tests skip without.
