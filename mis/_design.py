@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -15,6 +15,7 @@ from mis._model import Model, Name, added, name_key, validate
 from mis._output import json_text, write_file
 from mis._scenario import Scenario
 from mis._text import StrPath
+from mis._views import Row, Viewable, counted
 
 DESIGN_FORMAT = 3
 # The scenario's keys that format 2 brought, by section.
@@ -49,7 +50,7 @@ class ServedUser(Model):
         return None if self.static_snr_db is None else self.snr_db - self.static_snr_db
 
 
-class Design(Model):
+class Design(Viewable, Model):
     """A self-contained design. Grids are rows of cells, the top row first."""
 
     # A design takes the earliest format that can hold it. Format 2 is for printed plates and
@@ -77,6 +78,7 @@ class Design(Model):
     carrier: CarrierSide | None = added(None)
     history: tuple[float, ...] = Field(default=(), repr=False)  # of the solver's objective
     _original_id: str | None = PrivateAttr(None)
+    views_module: ClassVar[str] = "planner._views.design"
 
     @property
     def id(self) -> str:
@@ -136,6 +138,58 @@ class Design(Model):
         """Write the design as JSON."""
         unsaid = {"scenario": later_defaults(self.scenario)} if self.format == 1 else None
         write_file(path, json_text(self.model_dump(mode="json", exclude_none=True, exclude=unsaid)))
+
+    def arrays(self) -> dict[str, Any]:
+        """The figures as numpy arrays, which are the caller's own to change.
+
+        Returns:
+            By name, those that this design has. A zone counts as one user.
+
+            - `name`, `snr_db`, `rate_bps_hz`, `static_snr_db`, `gain_db`: shape (users,). NaN
+              where not known.
+            - `position`, as (row, col) in cells, and `offset_mm`, as (x, y): shape (users, 2).
+            - `placement`, of element-wise designs: shape (users, MS2's rows, MS2's cols, 2).
+            - `ms1_phase_deg`, `ms1_level`, `ms1_size_mm`, and the same for `ms2`: shape
+              (rows, cols). Where holes taper, `ms1_size_mm` and `ms1_knot_level` have shape
+              (rows, cols, knots).
+            - `history`: the solver's objective, shape (steps,).
+        """
+        return self._views().arrays(self)
+
+    def table(self, what: str = "users") -> list[Row]:
+        """Plain rows, which `pandas.DataFrame` and `csv.DictWriter` take as they are.
+
+        Args:
+            what: "users" has a row for each user or zone. "points" takes the zones apart, and adds
+                each point's angles and distance.
+
+        Returns:
+            A dict for each row, with units in its keys. What is not known is `None`.
+        """
+        return self._table(what)
+
+    def plot(self, ax: Any = None, what: str = "ms1", *, user: str | None = None) -> Any:
+        """Draw one plot.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new pyplot figure.
+            what: "ms1" or "ms2", a layer's phases; "snr", each user's; "beam", the gain over
+                azimuth and elevation by the fast model; "section", a cut through printed plates.
+            user: Whose "beam", by name. By default the first user's.
+
+        Returns:
+            The axes.
+        """
+        return self._views().plot(self, ax, what, user)
+
+    def _summary(self) -> str:
+        surface = self.scenario.surface
+        shapes = [surface.ms1] if self.kind == "static" else [surface.ms1, surface.ms2]
+        layers = " and ".join(f"{rows} x {cols}" for rows, cols in shapes)
+        return (
+            f"{self.id}: {self.kind}, {layers} cells at {self.scenario.frequency_ghz:g} GHz,"
+            f" {counted(len(self.users), 'user')}, score {self.score_db:.2f} dB by {self.model}"
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,7 +1,7 @@
 """Real layers: how a scenario describes them, and the cells that a design is built from."""
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -10,6 +10,7 @@ from mis._copper import Copper
 from mis._limits import MAX_KNOTS, MAX_LIBRARY_CELLS
 from mis._model import Model, added
 from mis._stack import MAX_PLIES, MAX_SHEETS, Ply, check_stack
+from mis._views import Row, Viewable
 
 Length = Annotated[float, Field(gt=0, le=1e4)]
 Gap = Annotated[float, Field(ge=0, le=1e3)]
@@ -180,11 +181,48 @@ class Cell(Model):
     band: tuple[tuple[float, float, float], ...] = ()
 
 
-class CellLibrary(Model):
+class CellLibrary(Viewable, Model):
     """The cells that a design may use. A cell's level is its index here."""
 
     frequency_ghz: float = Field(gt=0)
     cells: tuple[Cell, ...] = Field(min_length=2, max_length=MAX_LIBRARY_CELLS)
+    views_module: ClassVar[str] = "planner._views.library"
+
+    def arrays(self) -> dict[str, Any]:
+        """The figures as numpy arrays, which are the caller's own to change.
+
+        Returns:
+            `size_mm`, `phase_deg`, `magnitude` and the complex `s21`, by level: shape (cells,).
+        """
+        return self._views().arrays(self)
+
+    def table(self, what: str = "cells") -> list[Row]:
+        """Plain rows, which `pandas.DataFrame` and `csv.DictWriter` take as they are.
+
+        Args:
+            what: Only "cells", with a row for each level.
+
+        Returns:
+            A dict for each row, with units in its keys. What is not known is `None`.
+        """
+        return self._table(what)
+
+    def plot(self, ax: Any = None, what: str = "phase") -> Any:
+        """Draw one plot.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new pyplot figure.
+            what: "phase" or "magnitude" against size, or "s21" in the complex plane.
+
+        Returns:
+            The axes.
+        """
+        return self._views().plot(self, ax, what, None)
+
+    def _summary(self) -> str:
+        sizes = [cell.size_mm for cell in self.cells]
+        span = f"{min(sizes):g} to {max(sizes):g} mm"
+        return f"{len(sizes)} cells of {span} at {self.frequency_ghz:g} GHz"
 
     @model_validator(mode="before")
     @classmethod

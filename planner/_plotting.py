@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +24,9 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 8,
     "lines.markersize": 4,
 }
+# For users' text on a caller's axes, where `_STYLE` does not hold.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+_MOST_TICKS = 32
 
 
 @dataclass
@@ -58,6 +61,12 @@ def label(text: str, width: int = 18) -> str:
     """A user's text, cut to fit a plot."""
     line = one_line(text)
     return line if len(line) <= width else f"{line[: width - 3]}..."
+
+
+def name_ticks(axes: Axes, names: Sequence[str]) -> None:
+    """Users' names at x = 0, 1, 2 and so on; only some of them where they are many."""
+    named = range(0, len(names), 1 + len(names) // (_MOST_TICKS + 1))
+    axes.set_xticks(named, [label(names[k]) for k in named], rotation=60, ha="right", **AS_TEXT)
 
 
 def use_log_scale(axes: Axes, axis: str) -> None:

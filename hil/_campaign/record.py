@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
@@ -14,6 +14,7 @@ from mis import ExitCode, Understood
 from mis.shared.files import StrPath, read_stored
 from mis.shared.model import Model, added, validate
 from mis.shared.rig import Point
+from mis.shared.views import Row, Viewable, counted
 
 RECORD_FORMAT = 2
 BENCH_MODEL = "bench model"  # the key in `Record.settings` of a simulated bench's truth
@@ -218,7 +219,7 @@ class Diagnosis(_Stored):
     hypotheses: tuple[Hypothesis, ...]
 
 
-class Record(_Stored):
+class Record(Viewable, _Stored):
     """A finished campaign."""
 
     format: int = RECORD_FORMAT
@@ -239,11 +240,59 @@ class Record(_Stored):
     assumptions: tuple[str, ...] = added(())
     impulse: ImpulseResponse | None = added(None)
     understood: tuple[Understood, ...] = added(())  # the cables' table, and the exports
+    views_module: ClassVar[str] = "hil._campaign.views"
 
     @property
     def exit_code(self) -> ExitCode:
         """0 for pass, 1 for fail, and 3 where nothing is proved."""
         return {"pass": ExitCode.OK, "fail": ExitCode.FAILED}.get(self.verdict, ExitCode.HARDWARE)
+
+    def arrays(self) -> dict[str, Any]:
+        """The figures as numpy arrays, which are the caller's own to change.
+
+        Returns:
+            By name, with NaN where nothing was measured.
+
+            - `name`, `frequency_ghz`, `azimuth_deg`, `elevation_deg`, `predicted_dbm`,
+              `measured_dbm`, `is_bound`, `error_db`, `uncertainty_db`, `tolerance_db`, `verdict`:
+              shape (points,). Where `is_bound`, `measured_dbm` is only the most that it can be.
+            - `position`: MS2's (row, col) in cells, shape (points, 2).
+            - `impulse_time_ns`, `impulse_level_db`, with a time gate: shape (delays,).
+        """
+        return self._views().arrays(self)
+
+    def table(self, what: str = "points") -> list[Row]:
+        """Plain rows, which `pandas.DataFrame` and `csv.DictWriter` take as they are.
+
+        Args:
+            what: "points", "findings", "differences" or "readings".
+
+        Returns:
+            A dict for each row, with units in its keys. What is not known is `None`.
+        """
+        return self._table(what)
+
+    def plot(self, ax: Any = None, what: str = "levels", *, user: str | None = None) -> Any:
+        """Draw one plot.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new pyplot figure.
+            what: "levels" or "errors", for each point; "changes", as MS2 moved away from each
+                user; "measured" or "predicted", a map of positions or a matrix of users;
+                "pattern", against angle; "impulse", the echoes and the time gate.
+            user: Whose "pattern", by name. By default the first user's.
+
+        Returns:
+            The axes.
+        """
+        return self._views().plot(self, ax, what, user)
+
+    def _summary(self) -> str:
+        bench = "a simulated bench" if self.simulated else "hardware"
+        return (
+            f"of design {self.design_id}: {self.verdict}, {self.campaign.kind} campaign of"
+            f" {counted(len(self.points), 'point')} on {bench}"
+        )
 
 
 def load_record(path: StrPath) -> Record:

@@ -1,12 +1,13 @@
 """A design's parts on Maxwell's equations, beside what the design predicts."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mis import Design, InputError, Progress
 from mis.shared.progress import silent
+from mis.shared.views import Row, Viewable, counted
 from planner._arrays import power_of, to_db
 from planner._fullwave.antennas import polarisations
 from planner._fullwave.beams import RESOLUTION, Beams, beam_solves, check_printed
@@ -66,8 +67,8 @@ class VerifiedUser:
     carrier_cost_db: float | None = None
 
 
-@dataclass(frozen=True)
-class Verification:
+@dataclass(frozen=True, repr=False)
+class Verification(Viewable):
     """`predicted_by` is the design's own model. The gains are means in dB over the users."""
 
     design_id: str
@@ -81,12 +82,55 @@ class Verification:
     settled: bool
     users: tuple[VerifiedUser, ...]
     views: tuple[View, ...] = field(repr=False, compare=False)  # for the pictures
+    views_module: ClassVar[str] = "planner._views.verification"
 
     @property
     def carrier_cost_db(self) -> float | None:
         """The mean over the users of what the carrier and the flange cost, if they were solved."""
         costs = [user.carrier_cost_db for user in self.users if user.carrier_cost_db is not None]
         return _tidy(np.mean(costs)) if costs else None
+
+    def arrays(self) -> dict[str, Any]:
+        """The figures as numpy arrays, which are the caller's own to change.
+
+        Returns:
+            The columns of `table`, each of shape (users,), with NaN where not known: `name`,
+            `row`, `col`, `gain_db`, `snr_db`, `predicted_gain_db`, `predicted_snr_db`,
+            `cross_polar_db`, `grid_error_db`, `settled`, `carrier_cost_db`, and where the power
+            went: `beam_share`, `other_directions_share`, `reflected_share`, `absorbed_share`.
+        """
+        return self._views().arrays(self)
+
+    def table(self, what: str = "users") -> list[Row]:
+        """Plain rows, which `pandas.DataFrame` and `csv.DictWriter` take as they are.
+
+        Args:
+            what: Only "users", with a row for each user or point of a zone.
+
+        Returns:
+            A dict for each row, with units in its keys. What is not known is `None`.
+        """
+        return self._table(what)
+
+    def plot(self, ax: Any = None, what: str = "gain") -> Any:
+        """Draw one plot.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new pyplot figure.
+            what: Only "gain": each user's, solved and predicted.
+
+        Returns:
+            The axes.
+        """
+        return self._views().plot(self, ax, what, None)
+
+    def _summary(self) -> str:
+        unsettled = "" if self.settled else ", not settled"
+        return (
+            f"of design {self.design_id}: {counted(len(self.users), 'user')}, mean gain"
+            f" {self.gain_db:.2f} dB in full-wave{unsettled}; {self.predicted_gain_db:.2f} dB"
+            f" by {self.predicted_by}"
+        )
 
     def figures(self) -> dict[str, Any]:
         """All but the pictures, as plain data."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mis import Design, InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.progress import share_of, silent
 from mis.shared.scenario import PrintedLayers
+from mis.shared.views import Row, Viewable, counted
 from planner._arrays import FloatArray, from_db, to_db
 from planner._fullwave.beams import check_printed
 from planner._fullwave.runner import Computers
@@ -59,8 +61,8 @@ class ZoneEvaluation:
     static_snr_db: float
 
 
-@dataclass(frozen=True)
-class Evaluation:
+@dataclass(frozen=True, repr=False)
+class Evaluation(Viewable):
     """The gains are means in dB over the users, against an ideal full aperture."""
 
     design_id: str
@@ -81,6 +83,50 @@ class Evaluation:
     static_model: str = ""  # behind the static surface
     zones: tuple[ZoneEvaluation, ...] = ()
     no_surface_score_db: float | None = None  # where every user has a direct path
+    views_module: ClassVar[str] = "planner._views.evaluation"
+
+    def arrays(self) -> dict[str, Any]:
+        """The figures as numpy arrays, which are the caller's own to change.
+
+        Returns:
+            By name, each of shape (users,), with zones taken apart and NaN where not known:
+            `name`, `helped`, `snr_db`, `static_snr_db`, `dynamic_snr_db`, `ideal_mask_snr_db`,
+            `low_snr_db`, `high_snr_db`, `no_surface_snr_db`, `jensen_rate_bps_hz`,
+            `ergodic_rate_bps_hz`, `ergodic_interval_bps_hz` and `jensen_gap_bps_hz`.
+        """
+        return self._views().arrays(self)
+
+    def table(self, what: str = "users") -> list[Row]:
+        """Plain rows, which `pandas.DataFrame` and `csv.DictWriter` take as they are.
+
+        Args:
+            what: "users", "zones" or "alternatives"; or "errors" or "tolerances", with a row for
+                each point of each curve.
+
+        Returns:
+            A dict for each row, with units in its keys. What is not known is `None`.
+        """
+        return self._table(what)
+
+    def plot(self, ax: Any = None, what: str = "snr") -> Any:
+        """Draw one plot.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default, those of a new pyplot figure.
+            what: "snr" or "rate", for each user; or one curve, by its `error` in `errors` or its
+                `quantity` in `tolerances`.
+
+        Returns:
+            The axes.
+        """
+        return self._views().plot(self, ax, what, None)
+
+    def _summary(self) -> str:
+        return (
+            f"of design {self.design_id}: {counted(len(self.users), 'user')}, score"
+            f" {self.score_db:.2f} dB by {self.model}; static {self.static_score_db:.2f} dB,"
+            f" dynamic {self.dynamic_score_db:.2f} dB"
+        )
 
 
 def static_snr_db(design: Design, progress: Progress = silent) -> FloatArray:

@@ -5,14 +5,16 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from mis import Scenario
 from mis.shared.files import json_text, write_file
 from mis.shared.pages import render_page, site_views
 from mis.shared.terminal import Table
-from planner._plotting import drawing, label
+from planner._plotting import drawing, name_ticks
 from planner._studies.evaluate import Evaluation
 from planner._studies.robustness import ErrorCurve
+from planner._studies.tolerances import Tolerance
 
 
 def tables(evaluation: Evaluation) -> dict[str, Table]:
@@ -126,7 +128,7 @@ def _spread(evaluation: Evaluation) -> Table:
 
 def write_evaluation(evaluation: Evaluation, scenario: Scenario, folder: Path) -> Path:
     """Write the JSON, the plots and a page. Gives the page."""
-    pictures = {"users": _users_png(evaluation), "errors": errors_png(evaluation.errors)}
+    pictures = {"users": users_png(evaluation), "errors": errors_png(evaluation.errors)}
     if evaluation.tolerances:
         pictures["tolerances"] = _tolerances_png(evaluation)
     for name, png in pictures.items():
@@ -144,67 +146,87 @@ def write_evaluation(evaluation: Evaluation, scenario: Scenario, folder: Path) -
     return write_file(folder / "evaluation.html", page)
 
 
-def _users_png(evaluation: Evaluation) -> bytes:
-    users = evaluation.users
-    index = np.arange(len(users))
+def users_png(evaluation: Evaluation) -> bytes:
+    """Each user's SNR and rate."""
     with drawing(2, size=(5.2, 3.6)) as picture:
-        snr, rate = picture.axes
-        snr.plot(index, [u.dynamic_snr_db for u in users], "k_", markersize=12, label="dynamic")
-        snr.plot(index, [u.snr_db for u in users], "o", label="this design")
-        snr.plot(index, [u.static_snr_db for u in users], "s", label="static")
-        low, high, bare = np.array(
-            [(u.low_snr_db, u.high_snr_db, u.no_surface_snr_db) for u in users], float
-        ).T
-        snr.vlines(index, low, high, alpha=0.35, linewidth=3, label="10 to 90 %")
-        if np.isfinite(bare).any():
-            snr.plot(index, bare, "v", color="gray", label="no surface")
-        if evaluation.ideal_mask_score_db is not None:
-            snr.plot(index, [u.ideal_mask_snr_db or 0 for u in users], "x", label="as ideal masks")
-        rate.plot(index, [u.jensen_rate for u in users], "k_", markersize=12, label="Jensen bound")
-        rate.errorbar(
-            index,
-            [u.ergodic_rate for u in users],
-            [u.ergodic_interval for u in users],
-            fmt="o",
-            label="ergodic, 95 %",
-        )
-        for axes, title in ((snr, "mean SNR (dB)"), (rate, "rate (bit/s/Hz)")):
-            step = 1 + len(users) // 33
-            axes.set_xticks(
-                index[::step], [label(u.name) for u in users[::step]], rotation=60, ha="right"
-            )
-            axes.set_ylabel(title)
-            axes.margins(y=0.25)  # room for the legend
-            axes.legend(ncols=3)
+        draw_snr(picture.axes[0], evaluation)
+        draw_rates(picture.axes[1], evaluation)
     return picture.png
+
+
+def draw_snr(axes: Axes, evaluation: Evaluation) -> None:
+    """Each user's SNR beside its baselines."""
+    users = evaluation.users
+    axes.plot([u.dynamic_snr_db for u in users], "k_", markersize=12, label="dynamic")
+    axes.plot([u.snr_db for u in users], "o", label="this design")
+    axes.plot([u.static_snr_db for u in users], "s", label="static")
+    low, high, bare = np.array(
+        [(u.low_snr_db, u.high_snr_db, u.no_surface_snr_db) for u in users], float
+    ).T
+    axes.vlines(range(len(users)), low, high, alpha=0.35, linewidth=3, label="10 to 90 %")
+    if np.isfinite(bare).any():
+        axes.plot(bare, "v", color="gray", label="no surface")
+    if evaluation.ideal_mask_score_db is not None:
+        axes.plot([u.ideal_mask_snr_db or 0 for u in users], "x", label="as ideal masks")
+    _label_users(axes, evaluation, "mean SNR (dB)")
+
+
+def draw_rates(axes: Axes, evaluation: Evaluation) -> None:
+    """Each user's ergodic rate beside its bound."""
+    users = evaluation.users
+    axes.plot([u.jensen_rate for u in users], "k_", markersize=12, label="Jensen bound")
+    axes.errorbar(
+        range(len(users)),
+        [u.ergodic_rate for u in users],
+        [u.ergodic_interval for u in users],
+        fmt="o",
+        label="ergodic, 95 %",
+    )
+    _label_users(axes, evaluation, "rate (bit/s/Hz)")
+
+
+def _label_users(axes: Axes, evaluation: Evaluation, quantity: str) -> None:
+    name_ticks(axes, [user.name for user in evaluation.users])
+    axes.set_ylabel(quantity)
+    axes.margins(y=0.25)  # room for the legend
+    axes.legend(ncols=3)
 
 
 def errors_png(curves: Sequence[ErrorCurve]) -> bytes:
     """One panel for each kind of error."""
     kinds = list(dict.fromkeys(curve.error for curve in curves))
     with drawing(len(kinds), size=(3.6, 3.1)) as picture:
-        for curve in curves:
-            axes = picture.axes[kinds.index(curve.error)]
-            axes.plot(curve.sizes, curve.loss_percent, "o-", label=curve.model)
-            axes.set(xlabel=_with_unit(curve.error, curve.unit), ylabel="loss of the objective (%)")
-            axes.legend()
+        for axes, kind in zip(picture.axes, kinds, strict=True):
+            draw_errors(axes, [curve for curve in curves if curve.error == kind])
     return picture.png
+
+
+def draw_errors(axes: Axes, curves: Sequence[ErrorCurve]) -> None:
+    """One kind of error, in each of its models."""
+    for curve in curves:
+        axes.plot(curve.sizes, curve.loss_percent, "o-", label=curve.model)
+        axes.set(xlabel=_with_unit(curve.error, curve.unit), ylabel="loss of the objective (%)")
+    axes.legend()
 
 
 def _tolerances_png(evaluation: Evaluation) -> bytes:
     with drawing(len(evaluation.tolerances), size=(3.6, 2.9)) as picture:
         for axes, curve in zip(picture.axes, evaluation.tolerances, strict=True):
-            axes.plot(curve.deviations, curve.mean_gain_db, "o-", label="mean")
-            axes.plot(curve.deviations, curve.least_gain_db, ".--", label="weakest user")
-            for edge in filter(None, (curve.low, curve.high)):
-                axes.axvline(edge, color="gray", linestyle=":")
-            axes.set(
-                xlabel=_with_unit(f"{curve.quantity}, from the design", curve.unit),
-                ylabel="gain (dB)",
-            )
+            draw_tolerance(axes, curve)
         picture.axes[0].legend()
         picture.figure.suptitle(f"By the {evaluation.tolerances[0].model} model", fontsize=9)
     return picture.png
+
+
+def draw_tolerance(axes: Axes, curve: Tolerance) -> None:
+    """The gain against one deviation, with a dotted line where it has fallen by 1 dB."""
+    axes.plot(curve.deviations, curve.mean_gain_db, "o-", label="mean")
+    axes.plot(curve.deviations, curve.least_gain_db, ".--", label="weakest user")
+    for edge in filter(None, (curve.low, curve.high)):
+        axes.axvline(edge, color="gray", linestyle=":")
+    axes.set(
+        xlabel=_with_unit(f"{curve.quantity}, from the design", curve.unit), ylabel="gain (dB)"
+    )
 
 
 def _with_unit(name: str, unit: str) -> str:
