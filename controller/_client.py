@@ -23,7 +23,14 @@ def plain_opener() -> urllib.request.OpenerDirector:
 
 
 class Client:
-    """What is not given is looked for in `MIS_TOKEN` and in the daemon's state folder."""
+    """Talks to a running daemon over HTTP.
+
+    Args:
+        url: The daemon's address, such as "http://127.0.0.1:8470". By default it is read from the
+            state folder.
+        token: For commands. By default it is read from `MIS_TOKEN` or the state folder.
+        state_dir: The daemon's state folder, if it is not the usual one.
+    """
 
     def __init__(
         self, url: str | None = None, token: str | None = None, *, state_dir: StrPath | None = None
@@ -41,15 +48,31 @@ class Client:
             )
 
     def status(self) -> dict[str, Any]:
-        """The daemon's status."""
+        """The daemon's status.
+
+        Returns:
+            The fields of `GET /api/status`, as `docs/http.md` lists them.
+        """
         return self._ask(urllib.request.Request(f"{self.url}/api/status"))
 
     def wire_log(self) -> list[str]:
-        """The latest traffic with the gantry."""
+        """The latest traffic with the gantry.
+
+        Returns:
+            A line for each message, the oldest first.
+        """
         return list(self._ask(urllib.request.Request(f"{self.url}/api/wire"))["lines"])
 
     def command(self, name: str, **body: object) -> dict[str, Any]:
-        """Send a command of `docs/http.md`, with the fields of its body. Gives the answer."""
+        """Send one of the commands of `docs/http.md`.
+
+        Args:
+            name: The last part of its route, such as "serve".
+            **body: The fields of its body, such as `user` and `dwell_s`.
+
+        Returns:
+            The daemon's answer.
+        """
         headers = {
             "Authorization": f"Bearer {self._token or self._folder.token()}",
             "Content-Type": "application/json",

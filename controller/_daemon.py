@@ -124,7 +124,11 @@ class Daemon:
         raise HardwareError(f"{_HUNG} Start the daemon again, look at the machine, and clear it.")
 
     def is_alive(self) -> bool:
-        """Whether both threads run, and the state machine has lately stepped or used the wire."""
+        """Whether both threads run, and the state machine has lately stepped or used the wire.
+
+        Returns:
+            False once the daemon hangs or has ended.
+        """
         active_at = max(self._stepped_at, self._gantry.active_at)
         return all(t.is_alive() for t in self._threads) and time.monotonic() < active_at + HANG_S
 
@@ -153,7 +157,11 @@ class Daemon:
             self.controller.follow(programme, f"origin at {list(origin_mm)}")
 
     def wire_log(self) -> tuple[str, ...]:
-        """The latest traffic with the gantry, earlier runs' included."""
+        """The latest traffic with the gantry, earlier runs' included.
+
+        Returns:
+            A line for each message, the oldest first.
+        """
         return (*self._earlier_traffic, *self._gantry.wire_log())[-MAX_LINES:]
 
     def _programme(self, design: Design, rig: GantrySettings) -> Programme:

@@ -188,7 +188,15 @@ class Journal:
 
 
 def read_journal(path: StrPath) -> list[Entry]:
-    """All entries, oldest first. The daemon may be running."""
+    """Read the journal. The daemon may be running.
+
+    Args:
+        path: The file `journal.sqlite` in the daemon's state folder.
+
+    Returns:
+        All entries, the oldest first. Each has `time` (UTC), `kind`, `design_id`, `detail`, `user`,
+        `x_mm` and `y_mm`.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such journal. Give the daemon's --state-dir.")
     with opening(Path(path)) as database:

@@ -115,7 +115,17 @@ def _slots(rule: Rule) -> tuple[Slot, ...]:
 def load_programme(
     design: Design, gantry: GantrySettings, schedule: StrPath | None, *, least_travel: bool = False
 ) -> Programme:
-    """A programme from a schedule's file; with none, a cycle through the design's users."""
+    """Bind a schedule to a design and a gantry.
+
+    Args:
+        design: Gives each user's position.
+        gantry: The rig's `gantry`.
+        schedule: A TOML file or a table. With `None`, a cycle through the design's users.
+        least_travel: Order each cycle for the least travel.
+
+    Returns:
+        The programme, for `timeline`.
+    """
     design.positions()  # a design that no gantry can drive is not the schedule's fault
     loaded = load_schedule(schedule) if schedule else Schedule()
     try:

@@ -22,7 +22,12 @@ Dwell = Annotated[float, Field(ge=0.01, le=1e8)]
 
 
 class Slot(Model):
-    """One user's turn in a cycle. Its dwell starts when MS2 has arrived and settled."""
+    """One user's turn in a cycle. Its dwell starts when MS2 has arrived and settled.
+
+    Attributes:
+        user: The name of a user or a zone.
+        dwell_s: How long it is served, in seconds. By default the schedule's.
+    """
 
     user: Name
     dwell_s: Dwell | None = None
@@ -37,10 +42,19 @@ Cycle = Annotated[tuple[Slot, ...], Field(max_length=MAX_SCHEDULE_ENTRIES)]
 
 
 class Rule(Model):
-    """A user or a cycle for some hours of some days. An `end` before `start` is on the next day."""
+    """A user or a cycle for some hours of some days.
 
-    days: frozenset[int] = frozenset(range(7))  # Monday is 0
-    start: int = 0  # minutes after local midnight
+    Attributes:
+        days: The days on which it starts, by name. Once read they are numbers, and Monday is 0.
+        start: The local time at which it starts, such as "22:00". Once read, minutes after
+            midnight.
+        end: The time at which it ends. One before `start` is on the next day.
+        user: The one user that is served then.
+        cycle: In its place, the users that take turns.
+    """
+
+    days: frozenset[int] = frozenset(range(7))
+    start: int = 0
     end: int = DAY_MINUTES
     user: Name | None = None
     cycle: Cycle = ()

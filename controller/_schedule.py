@@ -32,10 +32,15 @@ _BEGINS_AS_TOML = re.compile(
 
 
 class Schedule(Model):
-    """The first rule that holds decides. Where none does, `default` or else `cycle` runs.
+    """Who is served when. With no key at all, every user of the design takes a turn.
 
-    With neither, the cycle is every user of the design. A dwell that is not given is `dwell_s`,
-    or else the scenario's period over its users.
+    Attributes:
+        timezone: The time zone of the rules, such as "Europe/Berlin". Needed with them.
+        order: "least-travel" reorders each cycle so that MS2 travels least.
+        dwell_s: Each turn's length in seconds. By default the scenario's period over its users.
+        default: The one user that is served where no rule holds.
+        cycle: In its place, the turns: names, or `{ user, dwell_s }`.
+        rules: The first that holds decides.
     """
 
     timezone: str | None = None

@@ -49,7 +49,16 @@ class Timeline:
 
 
 def timeline(programme: Programme, wall_s: float) -> Timeline:
-    """The timeline from that instant, in seconds since 1970."""
+    """What a programme will do in the coming week. Nothing moves.
+
+    Args:
+        programme: From `load_programme`.
+        wall_s: When the week begins, in seconds since 1970, as from `time.time()`.
+
+    Returns:
+        Its `cycles`, each with its turns and throughput, and its `changes`: pairs of a local time
+        and the cycle that takes over then.
+    """
     names = [*(f"rules[{index}]" for index in range(len(programme.schedule.rules))), "default"]
     changes = []
     at: float | None = wall_s

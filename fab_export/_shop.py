@@ -15,23 +15,40 @@ _SLACK_MM = 1e-6
 
 
 class Shop(Model):
-    """The limits. Those that are `None` default to the scenario's `[layers]`."""
+    """What the printer or the board house can make. `None` is as in the scenario's `[layers]`.
+
+    Attributes:
+        bed_mm: The two sides of the printer's bed, in mm. Larger plates are cut into tiles.
+        min_wall_mm: The thinnest printed wall, in mm.
+        min_hole_mm: The smallest printed hole, in mm.
+        max_overhang_deg: How far a printed wall may lean from the vertical, in degrees.
+        hole_offset_mm: Added to each hole's side and each bore, in mm, for a printer that makes
+            them small.
+        tile_fit_mm: The clearance between two printed tiles, in mm.
+        min_gap_mm: The least gap between two printed plates that must slide, in mm.
+        panel_mm: The two sides of the largest board, in mm.
+        min_trace_mm: The narrowest copper, in mm.
+        min_space_mm: The least distance from copper to copper, in mm.
+        min_edge_mm: The least distance from copper to a board's edge, in mm.
+        rim_mm: The bare board around MS2's cells, in mm.
+        x2: Whether Gerber files carry X2 attributes.
+        step: Whether to write STEP files, if the extra `cad` is installed.
+    """
 
     bed_mm: tuple[Length, Length] = (220.0, 220.0)
     min_wall_mm: Length | None = None
     min_hole_mm: Length | None = None
-    max_overhang_deg: float | None = Field(default=None, ge=0, le=90)  # from the vertical
-    # Added to each hole's side and each bore in the meshes, for a printer that makes them small.
+    max_overhang_deg: float | None = Field(default=None, ge=0, le=90)
     hole_offset_mm: float | None = Field(default=None, ge=-2, le=2)
-    tile_fit_mm: float = Field(default=0.15, ge=0, le=1)  # the clearance between two printed tiles
-    min_gap_mm: Length = 0.1  # between two printed plates that must slide
+    tile_fit_mm: float = Field(default=0.15, ge=0, le=1)
+    min_gap_mm: Length = 0.1
     panel_mm: tuple[Length, Length] = (400.0, 500.0)
     min_trace_mm: Length = 0.16
     min_space_mm: Length = 0.16
     min_edge_mm: Length = 0.5
-    rim_mm: Length = 1.0  # of bare board around MS2's cells
-    x2: bool = True  # whether Gerber files carry X2 attributes
-    step: bool = True  # whether to write STEP files, if the extra `cad` is installed
+    rim_mm: Length = 1.0
+    x2: bool = True
+    step: bool = True
 
 
 def require(layer: Layer, found_mm: FloatArray, least_mm: float, what: str, way_out: str) -> None:

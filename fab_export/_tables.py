@@ -69,8 +69,14 @@ def positions_csv(design: Design, design_id: str) -> str:
 def read_tables(design: Design, folder: StrPath) -> Assembly:
     """The layers that a folder's `ms1.csv` and `ms2.csv` describe, as they are now.
 
-    The design gives the grids, the material and the gap, but no cell. A table that no longer
-    matches the manifest, or that is of another design, gets a warning.
+    A table that no longer matches the manifest, or that is of another design, gets a warning.
+
+    Args:
+        design: Gives the grids, the material and the gap, but no cell.
+        folder: As written by `export`.
+
+    Returns:
+        Those layers, for the fast model.
     """
     design_id = design.id
     ms1, *ms2 = (

@@ -28,14 +28,24 @@ _EXCHANGE_LINES = 20  # kept with a fault, from before the halt and again from a
 
 @dataclass(frozen=True)
 class GantryStatus:
-    """The machine as it was found, in machine coordinates."""
+    """The machine as it was found, in machine coordinates.
+
+    Attributes:
+        firmware: What the controller says that it is.
+        position_mm: (X, Y) in mm, or `None` until it is homed.
+        counter_mm: The controller's own (X, Y) in mm, which means nothing until it is homed.
+        hazard: What was found on connecting that needs a person.
+        warnings: What is unwise in its settings.
+        hazard_remains: Whether the hazard's cause is still there, so that not even homing clears
+            it.
+    """
 
     firmware: str
-    position_mm: Point | None  # None until it is homed
-    counter_mm: Point  # means nothing until it is homed
-    hazard: str | None  # what was found on connecting that needs a person
+    position_mm: Point | None
+    counter_mm: Point
+    hazard: str | None
     warnings: tuple[str, ...]
-    hazard_remains: bool = False  # its cause is still there, so not even homing clears it
+    hazard_remains: bool = False
 
 
 @dataclass
@@ -107,12 +117,20 @@ class Gantry:
         return self._wire.active_at if self._wire else float("-inf")
 
     def wire_log(self) -> tuple[str, ...]:
-        """The latest traffic, a line for each message, with times."""
+        """The latest traffic.
+
+        Returns:
+            A line for each message, with its time, the oldest first.
+        """
         return self._log.lines()
 
     @contextlib.contextmanager
     def owned_by(self, who: str) -> Iterator[None]:
-        """Own the rig even while the link is down. Others are told that `who` has it."""
+        """Own the rig for the length of a `with` block, even while the link is down.
+
+        Args:
+            who: What other programs are told has it.
+        """
         with owning(self.settings.port, who):
             before, self._must_claim = self._must_claim, False
             try:
@@ -121,7 +139,11 @@ class Gantry:
                 self._must_claim = before
 
     def look(self) -> GantryStatus:
-        """Connect, ask, and let go again. Nothing is moved, stopped or reset."""
+        """Connect, ask, and let go again. Nothing is moved, stopped or reset.
+
+        Returns:
+            The machine as it was found.
+        """
         with self._lock:
             self.close()
             link = self._open(None, passive=True)
@@ -131,7 +153,14 @@ class Gantry:
                 self.close()
 
     def connect(self, cancel: threading.Event | None = None) -> GantryStatus:
-        """Open the link afresh, bring the machine to rest, and read and check its settings."""
+        """Open the link afresh, bring the machine to rest, and read and check its settings.
+
+        Args:
+            cancel: Setting it, from another thread, ends the call.
+
+        Returns:
+            The machine as it was found.
+        """
         with self._lock:
             self.close()
             self._open(self._checkpoint(cancel))
@@ -145,7 +174,14 @@ class Gantry:
                 link.close()
 
     def status(self, cancel: threading.Event | None = None) -> GantryStatus:
-        """Ask the machine. Raises if anything has upset it since it was last asked."""
+        """Ask the machine. Raises if anything has upset it since it was last asked.
+
+        Args:
+            cancel: Setting it, from another thread, ends the call.
+
+        Returns:
+            The machine as it is now.
+        """
         with self._talking(cancel) as link:
             if not link.identity.hazards:
                 link.drive.confirm(self._position)
@@ -161,9 +197,15 @@ class Gantry:
             self._clear(None, may_be_on_switch=may_be_on_switch)
 
     def home(self, cancel: threading.Event | None = None) -> Point:
-        """Find the switches, and give the position afterwards. Setting `cancel` stops it.
+        """Find the switches.
 
         The caller vouches for the machine: a hazard whose cause is gone is cleared first.
+
+        Args:
+            cancel: Setting it, from another thread, stops the machine.
+
+        Returns:
+            The machine's (X, Y) afterwards, in mm.
         """
         with self._lock:
             self._clear(cancel, may_be_on_switch=True)
@@ -176,7 +218,7 @@ class Gantry:
         """Trust a position from an earlier program, if the machine rests unlocked at that count.
 
         Args:
-            place: Where that program last had it confirmed.
+            place: The machine's (X, Y) in mm, as that program last had it confirmed.
 
         Returns:
             Whether the position is now known.
@@ -190,7 +232,16 @@ class Gantry:
             return self._position is not None
 
     def move(self, x_mm: float, y_mm: float, cancel: threading.Event | None = None) -> Point:
-        """Go to machine coordinates and settle. Setting `cancel` stops it."""
+        """Go to machine coordinates and settle. A target that is refused sends nothing.
+
+        Args:
+            x_mm: The machine's X in mm: one finite number, within the limits.
+            y_mm: The machine's Y, likewise.
+            cancel: Setting it, from another thread, stops the machine.
+
+        Returns:
+            The (X, Y) in mm at which it has arrived.
+        """
         target = (float(x_mm), float(y_mm))
         check_reach(self.settings, target)
         with self._talking(cancel) as link:
@@ -200,14 +251,22 @@ class Gantry:
         raise self.hazard or fault(Seen.UNHOMED, "the position is unknown")
 
     def stop(self) -> Point | None:
-        """Stop whatever is under way. Gives the position at rest, if the machine kept it."""
+        """Stop whatever this object has under way.
+
+        Returns:
+            The (X, Y) at rest in mm, or `None` if the machine has lost its place.
+        """
         self._stopping.set()
         with self._lock:  # the thread that was moving has now halted the machine
             self._stopping.clear()
             return self._position
 
     def halt(self) -> Point | None:
-        """Tell the machine to stop, whoever moves it, and raise unless it confirms rest."""
+        """Tell the machine to stop, whoever moves it, and raise unless it confirms rest.
+
+        Returns:
+            The (X, Y) at rest in mm, or `None` if it is not known.
+        """
         with self._lock:
             if self._link is None or self._link.identity.hazards:
                 return self.connect().position_mm
@@ -216,7 +275,14 @@ class Gantry:
             return self._position
 
     def configure(self, lines: Sequence[str] = ()) -> tuple[str, ...]:
-        """Write GRBL settings, such as `$21=1`, and list them all. The position is then unknown."""
+        """Write GRBL settings. The position is then unknown.
+
+        Args:
+            lines: Settings such as "$21=1". With none, they are only listed.
+
+        Returns:
+            All settings, a line each.
+        """
         with self._lock:
             with self._talking() as link:
                 listing = link.drive.configure(lines)

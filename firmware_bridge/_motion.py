@@ -11,7 +11,12 @@ _OVERSHOOT = 1.5  # times the backlash
 
 
 def check_reach(settings: GantrySettings, target: Point) -> None:
-    """Refuse a target outside the limits, or too near the low one to take up backlash."""
+    """Refuse a target outside the limits, or too near the low one to take up backlash.
+
+    Args:
+        settings: The rig's `gantry`.
+        target: The machine's (X, Y), in mm.
+    """
     run_up = _OVERSHOOT * settings.backlash_mm
     limits = settings.x_limits_mm, settings.y_limits_mm
     for axis, value, (low, high) in zip(settings.axes.lower(), target, limits, strict=False):
@@ -45,7 +50,16 @@ def stroke_s(distance_mm: float, speed_mm_s: float, acceleration_mm_s2: float) -
 
 
 def travel_s(settings: GantrySettings, start: Point, target: Point) -> float:
-    """How long a move takes, backlash and settling included. No distance takes no time."""
+    """How long a move takes, backlash and settling included. No distance takes no time.
+
+    Args:
+        settings: The rig's `gantry`.
+        start: The machine's (X, Y) before the move, in mm.
+        target: Its (X, Y) after the move, in mm.
+
+    Returns:
+        Seconds.
+    """
     if start == target:
         return 0.0
     points = [start, *route(settings, start, target, slack=False)]

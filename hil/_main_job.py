@@ -21,7 +21,14 @@ def export_and_verify(
 ) -> Record:
     """Write `fab/`, build the simulated bench from its tables, and measure each user's beam.
 
-    For a refined design the bench solves Maxwell's equations, on `computers`.
+    Args:
+        design: A sliding design. If it is refined, the bench solves Maxwell's equations.
+        folder: Where `fab/`, the record and its reports go.
+        progress: Told the share of the work done.
+        computers: Where full-wave solves run.
+
+    Returns:
+        The record, with its verdict.
     """
     fab = Path(folder, "fab")
     progress(0.0, "exporting")

@@ -40,16 +40,27 @@ _DIMENSIONS: dict[ShapeName, tuple[str, ...]] = {
 
 
 class Copper(Model):
-    """One copper sheet of a board cell. Its outer size is `scale` times the cell's size."""
+    """One copper sheet of a board cell.
+
+    Attributes:
+        shape: Its outline. A "ring" is square.
+        width_mm: The width of a trace, an arm or a slot, in mm.
+        scale: Its outer size over the cell's size.
+        split_mm: The gap in a split ring, in mm. It looks toward +x.
+        cap: The length of the bars at a cross's ends, as a share of the outer size.
+        points: A polygon's corners in their order, as (x, y) in outer sizes from the cell's middle.
+        angle_deg: How far it is turned anticlockwise, seen from the users' side, in degrees.
+        negative: Whether the shape is an aperture in a full sheet.
+    """
 
     shape: ShapeName
-    width_mm: _Length | None = None  # of a trace, an arm or a slot
+    width_mm: _Length | None = None
     scale: float = Field(default=1.0, gt=0, le=10)
-    split_mm: _Length | None = added(None)  # the gap in a split ring, which looks toward +x
-    cap: float | None = added(None, gt=0, le=1)  # the bars at a cross's ends, in outer sizes
-    points: tuple[_Point, ...] = added((), max_length=200)  # in outer sizes, from the cell's middle
-    angle_deg: float = added(0.0, ge=-360, le=360)  # anticlockwise, seen from the users' side
-    negative: bool = added(False)  # whether the shape is an aperture in a full sheet
+    split_mm: _Length | None = added(None)
+    cap: float | None = added(None, gt=0, le=1)
+    points: tuple[_Point, ...] = added((), max_length=200)
+    angle_deg: float = added(0.0, ge=-360, le=360)
+    negative: bool = added(False)
 
     @property
     def is_aperture(self) -> bool:

@@ -31,18 +31,28 @@ Grid = tuple[tuple[int, ...], ...]
 
 
 class ServedUser(Model):
-    """Where MS2 stands while one user is served, and what that user then gets."""
+    """Where MS2 stands while one user is served, and what that user then gets.
+
+    Attributes:
+        name: The user's or the zone's.
+        position: The (row, col) of the MS1 cell under MS2's cell (0, 0). Sliding designs only.
+        placement: Element-wise designs only: for each MS2 cell, row by row, the MS1 cell under it.
+        snr_db: The mean SNR, in dB.
+        rate_bps_hz: The rate at that SNR, in bit/s/Hz.
+        static_snr_db: The SNR in dB from the best single fixed layer that the solver found.
+        gain_db: Full-wave designs only: the line of sight over that of an ideal full aperture, in
+            dB.
+        points: A zone's points. The zone's own figures are those of one of them.
+    """
 
     name: Name
     position: Position | None = None
-    # Element-wise designs only: for each MS2 cell, row by row, the MS1 cell under it.
     placement: tuple[Position, ...] | None = None
     snr_db: float
     rate_bps_hz: float
-    static_snr_db: float | None = None  # from the best single fixed layer that the solver found
-    # Full-wave designs only: the line of sight over that of an ideal full aperture.
+    static_snr_db: float | None = None
     gain_db: float | None = None
-    points: tuple["ServedUser", ...] = added(())  # a zone's. Its own figures are those of one.
+    points: tuple["ServedUser", ...] = added(())
 
     @property
     def gain_over_static_db(self) -> float | None:
@@ -51,13 +61,37 @@ class ServedUser(Model):
 
 
 class Design(Viewable, Model):
-    """A self-contained design. Grids are rows of cells, the top row first."""
+    """A self-contained design. Grids are rows of cells, the top row first.
 
-    # A design takes the earliest format that can hold it. Format 2 is for printed plates and
-    # for a carrier's side, and format 3 for paths, zones and the keys that came with them.
+    Attributes:
+        format: The earliest format that can hold it. 2 is for printed plates and a carrier's side;
+            3 for paths, zones and the keys that came with them.
+        kind: Whether MS2 slides as a whole, is absent, or has each cell placed by itself.
+        model: The model of the layers that made the predictions.
+        solver: The solver that found it.
+        effort: How hard that solver searched.
+        seed: The seed of its random numbers.
+        version: The release that made it.
+        stop_reason: Why the solver stopped, in words.
+        score_db: The objective as an SNR, in dB.
+        users: Each user or zone, with its position and its figures.
+        scenario: What it was planned for.
+        library: The cells that real layers are built from.
+        ms1_phase_deg: Each MS1 cell's phase in degrees, shape (rows, cols).
+        ms2_phase_deg: The same for MS2. A static design has none.
+        ms1_level: Each MS1 cell's level, shape (rows, cols). Of a hole that tapers, the level
+            nearest to its whole delay.
+        ms2_level: The same for MS2.
+        ms1_knot_level: Where holes taper, each one's level at each knot from the feed's face, shape
+            (rows, cols, knots).
+        ms2_knot_level: The same for MS2.
+        carrier: The side of MS2's carrier. Without it, the side that crosses fewer of MS1's cells.
+        history: The solver's objective as it went.
+    """
+
     format: int = 1
     kind: Kind
-    model: LayerModel  # what made the predictions
+    model: LayerModel
     solver: str
     effort: Effort
     seed: int
@@ -69,14 +103,12 @@ class Design(Viewable, Model):
     library: CellLibrary | None = None
     ms1_phase_deg: tuple[tuple[float, ...], ...]
     ms2_phase_deg: tuple[tuple[float, ...], ...] | None = None
-    ms1_level: Grid | None = None  # of a hole that tapers, the level nearest to its whole delay
+    ms1_level: Grid | None = None
     ms2_level: Grid | None = None
-    # Holes that taper: each one's level at each knot, the feed's face first.
     ms1_knot_level: tuple[Grid, ...] | None = None
     ms2_knot_level: tuple[Grid, ...] | None = None
-    # The side of MS2's carrier. Without it, the side that crosses fewer of MS1's cells.
     carrier: CarrierSide | None = added(None)
-    history: tuple[float, ...] = Field(default=(), repr=False)  # of the solver's objective
+    history: tuple[float, ...] = Field(default=(), repr=False)
     _original_id: str | None = PrivateAttr(None)
     views_module: ClassVar[str] = "planner._views.design"
 
@@ -90,7 +122,14 @@ class Design(Viewable, Model):
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
     def user(self, name: str) -> ServedUser:
-        """The user of that name, in any letter case."""
+        """One user or zone.
+
+        Args:
+            name: Its name, in any letter case.
+
+        Returns:
+            Its position and its figures.
+        """
         for user in self.users:
             if name_key(user.name) == name_key(name):
                 return user
@@ -98,30 +137,60 @@ class Design(Viewable, Model):
         raise InputError(f"the design has no user {name!r}. {hint}")
 
     def pointwise(self) -> "Design":
-        """A view with one user for each of the scenario's, so with zones taken apart."""
+        """A view with one user for each of the scenario's, so with zones taken apart.
+
+        Returns:
+            A design with the same id. Do not store it.
+        """
         if not any(user.points for user in self.users):
             return self
         points = {own.name: own for user in self.users for own in user.points or (user,)}
         return self.viewed(users=tuple(points[user.name] for user in self.scenario.users))
 
     def viewed(self, **changes: Any) -> "Design":
-        """The same parts with other users or another scenario. It keeps the id: do not store it."""
+        """The same parts with other users or another scenario.
+
+        Args:
+            **changes: New values of this design's fields, which are not validated.
+
+        Returns:
+            A design with the same id. Do not store it.
+        """
         view = self.model_copy(update=changes)
         view._original_id = self.id
         return view
 
     def levels(self, layer: str) -> Grid | tuple[Grid, ...] | None:
-        """What the cells of "ms1" or "ms2" are built from: a level each, or one for each knot."""
+        """What a layer's cells are built from.
+
+        Args:
+            layer: "ms1" or "ms2".
+
+        Returns:
+            Each cell's level, shape (rows, cols), or (rows, cols, knots) where holes taper. `None`
+            if the layer has no levels.
+        """
         tapered: tuple[Grid, ...] | None = getattr(self, f"{layer}_knot_level")
         return tapered or (self.ms1_level if layer == "ms1" else self.ms2_level)
 
     def offset_mm(self, position: tuple[float, float]) -> tuple[float, float]:
-        """How far MS2 stands from position [0, 0], as (x, y). Rows count downward, y upward."""
+        """How far MS2 stands from position [0, 0].
+
+        Args:
+            position: One (row, col) in cells, which may be fractions. Rows count downward.
+
+        Returns:
+            (x, y) in mm, with y upward.
+        """
         row, col = position
         return col * self.scenario.pitch_mm, 0.0 - row * self.scenario.pitch_mm
 
     def positions(self) -> dict[str, Position]:
-        """Each user's position. Refuses a design that one gantry cannot drive."""
+        """Each user's position. Refuses a design that one gantry cannot drive.
+
+        Returns:
+            (row, col) in cells, by the name of the user or the zone.
+        """
         if self.kind == "elementwise":
             raise InputError(
                 "this design is element-wise: each MS2 cell has its own place, and one gantry "
@@ -135,7 +204,11 @@ class Design(Viewable, Model):
         return {user.name: user.position for user in self.users if user.position is not None}
 
     def save(self, path: StrPath) -> None:
-        """Write the design as JSON."""
+        """Write the design as JSON.
+
+        Args:
+            path: The file. One that exists is replaced.
+        """
         unsaid = {"scenario": later_defaults(self.scenario)} if self.format == 1 else None
         write_file(path, json_text(self.model_dump(mode="json", exclude_none=True, exclude=unsaid)))
 
@@ -275,5 +348,12 @@ def _within(position: Position, shape: tuple[int, int]) -> bool:
 
 
 def load_design(path: StrPath) -> Design:
-    """Read a design of this release's format or an earlier one."""
+    """Read a design of this release's format or an earlier one.
+
+    Args:
+        path: A JSON file, as from `Design.save` or `mis plan`.
+
+    Returns:
+        The design.
+    """
     return validate(Design, read_stored(path, "design", DESIGN_FORMAT), path, "design")

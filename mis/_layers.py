@@ -19,8 +19,20 @@ Gap = Annotated[float, Field(ge=0, le=1e3)]
 class PrintedLayers(Model):
     """Two dielectric plates with one square through-hole a cell.
 
-    A hole's side is set at `knots` evenly spaced depths, both faces included, and is linear between
-    them. One knot is a straight hole.
+    Attributes:
+        process: Says that the layers are printed.
+        permittivity: The plastic's relative permittivity, as it is printed.
+        loss_tangent: The plastic's.
+        thickness_mm: Of each plate, in mm.
+        gap_mm: The air between the plates, in mm.
+        min_wall_mm: The thinnest wall between two holes, in mm.
+        min_hole_mm: The smallest side of a hole, in mm.
+        knots: A hole's side is set at this many evenly spaced depths, both faces included, and is
+            linear between them. 1 is a straight hole.
+        rim_mm: Solid plastic round each plate, over its whole thickness, in mm.
+        max_overhang_deg: How far a hole's wall may lean from the vertical, in degrees.
+        hole_offset_mm: How much larger each hole is drawn, in mm, for a printer that makes them
+            small.
     """
 
     process: Literal["print"]
@@ -31,9 +43,8 @@ class PrintedLayers(Model):
     min_wall_mm: Length = 0.5
     min_hole_mm: Length = 0.5
     knots: int = Field(default=1, ge=1, le=MAX_KNOTS)
-    rim_mm: Gap = 1.2  # solid, round each plate, over its whole thickness
-    max_overhang_deg: float = Field(default=45.0, ge=0, lt=90)  # of a wall, from the vertical
-    # How much larger each hole is drawn, for a printer that makes them small by that much.
+    rim_mm: Gap = 1.2
+    max_overhang_deg: float = Field(default=45.0, ge=0, lt=90)
     hole_offset_mm: float = added(0.0, ge=-2, le=2)
 
     def hole_range_mm(self, pitch_mm: float) -> tuple[float, float]:
@@ -57,7 +68,27 @@ class Stratum(NamedTuple):
 
 
 class LibraryOptions(Model):
-    """What a cell library's files may leave unsaid. A column is a heading, or a number from 1."""
+    """What a cell library's files may leave unsaid. A column is a heading, or a number from 1.
+
+    Attributes:
+        size_column: The column of the cells' sizes.
+        size_unit: Their unit.
+        phase_column: The column of the phases.
+        phase_unit: Their unit.
+        magnitude_column: The column of the magnitudes, or "none".
+        time_convention: "+jwt" as in HFSS and CST, or "-jwt" as in most optics codes.
+        reference_planes_mm: The distance between the ports' reference planes, in mm. The delay of
+            that much air is taken out.
+        sheet: A workbook's sheet or a MATLAB file's variable, by name or by number from 1.
+        size_is: Whether a size is a cell's whole width or its radius.
+        frequency_column: The column of the frequencies, or "none".
+        frequency_unit: Their unit.
+        transmission: Which wave, where several cross the cell: "S21", "t_ss".
+        phase_is: Whether a phase is the wave's angle, or its delay.
+        magnitude_unit: What the magnitudes are given as.
+        where: The rows of a sweep: each variable with its value, or with the name of one that it
+            equals, as in `{ theta = 0 }`.
+    """
 
     size_column: str | int | None = None
     size_unit: LengthUnit | None = None
@@ -65,15 +96,14 @@ class LibraryOptions(Model):
     phase_unit: PhaseUnit | None = None
     magnitude_column: str | int | None = None
     time_convention: Literal["+jwt", "-jwt"] = "+jwt"
-    reference_planes_mm: Gap = 0.0  # their spacing; the delay of that much air is taken out
-    sheet: str | int | None = added(None)  # of a workbook, or the variable of a MATLAB file
+    reference_planes_mm: Gap = 0.0
+    sheet: str | int | None = added(None)
     size_is: Literal["width", "radius"] | None = added(None)
     frequency_column: str | int | None = added(None)
     frequency_unit: FrequencyUnit | None = added(None)
-    transmission: str | None = added(None)  # which wave, where there are several: "S21", "t_ss"
+    transmission: str | None = added(None)
     phase_is: Literal["angle", "delay"] | None = added(None)
     magnitude_unit: MagnitudeUnit | None = added(None)
-    # The rows of a sweep: pairs of a variable and its value, or the name of one that it equals.
     where: tuple[tuple[str, float | str], ...] = added((), max_length=64)
 
     @property
@@ -92,15 +122,25 @@ class LibraryOptions(Model):
 
 
 class LibraryLayers(LibraryOptions):
-    """Two thin sheets of the user's own cells."""
+    """Two thin sheets of the user's own cells.
+
+    Attributes:
+        process: "board" for circuit boards, which need `copper`; else "library".
+        library: The files that hold the cells' S21, by name or by pattern.
+        gap_mm: The air between the layers, in mm.
+        copper: The shape of each copper sheet, the users' side first.
+        stackup: The stack-up in words, for the board house.
+        thickness_mm: Of one layer from face to face, in mm.
+        stack: Sheets, cores and air, the users' side first. `thickness_mm` follows from it.
+    """
 
     process: Literal["library", "board"]
     library: tuple[str, ...] = Field(min_length=1, max_length=MAX_LIBRARY_CELLS)
     gap_mm: Gap
-    copper: tuple[Copper, ...] = Field(default=(), max_length=MAX_SHEETS)  # the users' side first
+    copper: tuple[Copper, ...] = Field(default=(), max_length=MAX_SHEETS)
     stackup: str = Field(default="", max_length=2000)
-    thickness_mm: Gap | None = added(None)  # of one layer, from face to face
-    stack: tuple[Ply, ...] = added((), max_length=MAX_PLIES)  # the users' side first
+    thickness_mm: Gap | None = added(None)
+    stack: tuple[Ply, ...] = added((), max_length=MAX_PLIES)
 
     @property
     def needs_format_3(self) -> bool:
@@ -172,17 +212,28 @@ Layers = Annotated[
 
 
 class Cell(Model):
-    """One shape that can be built, and its S21 against the same thickness of air."""
+    """One shape that can be built, and its S21 against the same thickness of air.
+
+    Attributes:
+        size_mm: The length that sets its phase, such as a hole's side, in mm.
+        phase_deg: The angle of S21, in degrees.
+        magnitude: |S21|, as an amplitude (not dB).
+        band: Rows of (frequency_ghz, phase_deg, magnitude), where the library's files hold a sweep.
+    """
 
     size_mm: float = Field(ge=0)
     phase_deg: float
     magnitude: float = Field(ge=0, le=1.05)
-    # (frequency_ghz, phase_deg, magnitude), where the library's files hold a sweep.
     band: tuple[tuple[float, float, float], ...] = ()
 
 
 class CellLibrary(Viewable, Model):
-    """The cells that a design may use. A cell's level is its index here."""
+    """The cells that a design may use.
+
+    Attributes:
+        frequency_ghz: The frequency of their figures, in GHz.
+        cells: A cell's level is its index here.
+    """
 
     frequency_ghz: float = Field(gt=0)
     cells: tuple[Cell, ...] = Field(min_length=2, max_length=MAX_LIBRARY_CELLS)

@@ -37,13 +37,21 @@ SCREW_LENGTHS_MM = (4, 5, 6, 8, 10, 12, 16, 20, 25, 30, 35, 40, 45, 50, 55, 60)
 
 
 class Mount(Model):
-    """A flat face with threaded holes, against which the carrier's bar is screwed."""
+    """A flat face with threaded holes, against which the carrier's bar is screwed.
+
+    Attributes:
+        holes_mm: Each hole's centre on the face, in mm, shape (holes, 2).
+        screw: The holes' thread.
+        thread_depth_mm: How far a screw may go in, in mm.
+        face_mm: The face's two sides in mm, centred on the holes. It must clear MS1.
+        height_mm: The height of what carries the face, in mm, for the drawings.
+    """
 
     holes_mm: tuple[tuple[Offset, Offset], ...] = Field(min_length=2, max_length=16)
     screw: Thread
-    thread_depth_mm: float | None = Field(default=None, ge=1, le=30)  # how far a screw may go in
-    face_mm: tuple[Extent, Extent] = (0.0, 0.0)  # centred on the holes; it must clear MS1
-    height_mm: Extent = 10.0  # of what carries the face, for the drawings
+    thread_depth_mm: float | None = Field(default=None, ge=1, le=30)
+    face_mm: tuple[Extent, Extent] = (0.0, 0.0)
+    height_mm: Extent = 10.0
 
     @model_validator(mode="after")
     def _heads_fit_side_by_side(self) -> Self:

@@ -35,9 +35,15 @@ _FIELDS = {
 
 
 class DirectPath(Model):
-    """A path from the base station to a user that does not pass the surface."""
+    """A path from the base station to a user that does not pass the surface.
 
-    gain_db: float = Field(ge=-1000)  # |S21|, with both antennas' gains
+    Attributes:
+        gain_db: |S21| in dB, with the antennas' gains.
+        phase_deg: The angle of S21 in degrees, where it is known.
+        delay_ns: The time of flight in nanoseconds, where it is known.
+    """
+
+    gain_db: float = Field(ge=-1000)
     phase_deg: float | None = None
     delay_ns: float | None = Field(default=None, ge=0.01, le=1e8)
 
@@ -57,6 +63,10 @@ class RadioPath(DirectPath):
 
     The gain is to a 0 dBi probe at that centre. The angles say where the path leaves the surface
     toward, on its own side. Without a delay its wave is plane.
+
+    Attributes:
+        azimuth_deg: Its angle from the surface's normal toward +x, in degrees.
+        elevation_deg: Its angle upward, toward +y, in degrees.
     """
 
     azimuth_deg: float
@@ -73,7 +83,11 @@ class RadioPath(DirectPath):
         return angle
 
     def captured(self) -> float:
-        """The power that it brings to the surface, on any scale."""
+        """The power that it brings to the surface, on any scale.
+
+        Returns:
+            A linear power, for comparing paths.
+        """
         slant = math.cos(math.radians(self.azimuth_deg)) * math.cos(
             math.radians(self.elevation_deg)
         )
@@ -82,7 +96,13 @@ class RadioPath(DirectPath):
 
 @dataclass(frozen=True)
 class Paths:
-    """A site's paths. `users` and `direct` are by user's name; `feed` may be empty."""
+    """A site's paths.
+
+    Attributes:
+        feed: Between the base station and the surface. There may be none.
+        users: Between the surface and each user, by the user's name.
+        direct: From the base station past the surface to a user, by the user's name.
+    """
 
     feed: tuple[RadioPath, ...]
     users: Mapping[str, tuple[RadioPath, ...]]
@@ -94,6 +114,9 @@ def read_paths(file: StrPath) -> Paths:
 
     Args:
         file: Delimited text or a workbook, whose columns state their units.
+
+    Returns:
+        The paths, for `Scenario.with_paths`.
     """
     table = _table(file)
     records = table.records
@@ -129,7 +152,12 @@ def read_paths(file: StrPath) -> Paths:
 
 
 def write_paths(file: StrPath, paths: Paths) -> None:
-    """Write a paths file."""
+    """Write a paths file.
+
+    Args:
+        file: Where the CSV file goes.
+        paths: What it is to hold.
+    """
     groups = [
         ("feed", "", paths.feed),
         *(("user", name, own) for name, own in paths.users.items()),

@@ -20,7 +20,34 @@ Positive = Annotated[float, Field(ge=0.01, le=1e4)]
 
 
 class GantrySettings(Model):
-    """The XY stage. Coordinates are the machine's own, in millimetres."""
+    """The XY stage. Coordinates are the machine's own, in millimetres.
+
+    Attributes:
+        driver: The controller's protocol. "modbus" needs `register_map`.
+        port: A device, a pyserial URL, or `tcp://host:port`.
+        origin_mm: The machine's (X, Y) in mm with MS2 at position [0, 0].
+        x_limits_mm: The (low, high) of X that may be reached, in mm.
+        y_limits_mm: The same for Y.
+        invert_x: Whether the surface's x runs against the machine's axis.
+        invert_y: The same for its y.
+        swap_axes: Whether the surface's x is the machine's Y. The axes are inverted first, then
+            swapped.
+        speed_mm_s: The speed of a move, in mm/s.
+        acceleration_mm_s2: In mm/s². GRBL uses its own; give it here for the timeline.
+        settle_s: The wait after each move, in seconds.
+        backlash_mm: The play that each move takes up, in mm.
+        timeout_s: How long to wait for an answer, in seconds.
+        homing_timeout_s: How long homing may take, in seconds.
+        boot_s: How long to listen for GRBL's greeting before speaking, in seconds.
+        link_recoveries: How often a day the daemon may move again by itself after a lost link.
+        baud: The serial speed in bit/s; by default the device's.
+        parity: Modbus only; by default the drive's.
+        device_ids: Modbus only: the drives' addresses, as (X, Y).
+        mm_per_turn: Modbus only: the travel in mm for one turn of each motor, as (X, Y).
+        steps_per_turn: Modbus only; by default the drive's.
+        low_word_first: Modbus only: whether a 32-bit value has its low word first.
+        register_map: The file that describes a drive of your own.
+    """
 
     axes: ClassVar[str] = "XY"
 
@@ -29,7 +56,6 @@ class GantrySettings(Model):
     origin_mm: tuple[Coordinate, Coordinate]
     x_limits_mm: tuple[Coordinate, Coordinate]
     y_limits_mm: tuple[Coordinate, Coordinate]
-    # The surface's x and y are first inverted, then swapped onto the machine's axes.
     invert_x: bool = False
     invert_y: bool = False
     swap_axes: bool = False
@@ -39,10 +65,9 @@ class GantrySettings(Model):
     backlash_mm: float = Field(default=0.0, ge=0, le=10)
     timeout_s: float = Field(default=2.0, ge=0.01, le=60)
     homing_timeout_s: float = Field(default=120.0, ge=0.1, le=3600)
-    boot_s: float = Field(default=2.0, ge=0, le=60)  # how long to listen for GRBL's greeting
-    link_recoveries: int = Field(default=3, ge=0, le=1000)  # a day, without a person
+    boot_s: float = Field(default=2.0, ge=0, le=60)
+    link_recoveries: int = Field(default=3, ge=0, le=1000)
     baud: int | None = Field(default=None, ge=300, le=4_000_000)
-    # Modbus only. Pairs are (X, Y).
     parity: Literal["none", "even", "odd"] | None = None
     device_ids: tuple[DeviceId, DeviceId] = (1, 2)
     mm_per_turn: tuple[Positive, Positive] | None = None
@@ -66,7 +91,14 @@ class GantrySettings(Model):
         return self
 
     def machine_mm(self, offset_mm: Point) -> Point:
-        """The machine coordinates that put MS2 this far, in x and y, from position [0, 0]."""
+        """The machine coordinates that put MS2 at an offset from position [0, 0].
+
+        Args:
+            offset_mm: (x, y) in mm on the surface, as from `Design.offset_mm`.
+
+        Returns:
+            The machine's (X, Y), in mm.
+        """
         x = -offset_mm[0] if self.invert_x else offset_mm[0]
         y = -offset_mm[1] if self.invert_y else offset_mm[1]
         if self.swap_axes:
@@ -74,7 +106,14 @@ class GantrySettings(Model):
         return self.origin_mm[0] + x, self.origin_mm[1] + y
 
     def offset_mm(self, machine_mm: Point) -> Point:
-        """The inverse of `machine_mm`."""
+        """The inverse of `machine_mm`.
+
+        Args:
+            machine_mm: The machine's (X, Y), in mm.
+
+        Returns:
+            MS2's (x, y) in mm from position [0, 0].
+        """
         x, y = machine_mm[0] - self.origin_mm[0], machine_mm[1] - self.origin_mm[1]
         if self.swap_axes:
             x, y = y, x
@@ -91,19 +130,36 @@ class TurntableSettings(Model):
     """What sets the receiver's azimuth: the X axis of a controller of its own.
 
     That controller is set up so that its millimetre is one degree.
+
+    Attributes:
+        driver: As the gantry's.
+        port: A device, a pyserial URL, or `tcp://host:port`.
+        origin_deg: The machine's coordinate at azimuth 0, in degrees.
+        limits_deg: The (low, high) that may be reached, in the machine's degrees.
+        invert: Whether the machine's coordinate falls as the azimuth grows.
+        speed_deg_s: The speed of a turn, in degrees a second.
+        settle_s: The wait after each turn, in seconds.
+        backlash_deg: The play that each turn takes up, in degrees.
+        boot_s: How long to listen for GRBL's greeting before speaking, in seconds.
+        baud: The serial speed in bit/s; by default the device's.
+        parity: Modbus only; by default the drive's.
+        device_id: Modbus only: the drive's address.
+        deg_per_turn: Modbus only, and needed there: the degrees for one turn of the motor.
+        steps_per_turn: Modbus only; by default the drive's.
+        low_word_first: Modbus only: whether a 32-bit value has its low word first.
+        register_map: The file that describes a drive of your own.
     """
 
     driver: Driver
     port: str = Field(min_length=1)
-    origin_deg: Coordinate  # the machine's coordinate at azimuth 0
-    limits_deg: tuple[Coordinate, Coordinate]  # in the machine's coordinates
+    origin_deg: Coordinate
+    limits_deg: tuple[Coordinate, Coordinate]
     invert: bool = False
     speed_deg_s: float = Field(default=5.0, ge=0.01, le=2000)
     settle_s: float = Field(default=1.0, ge=0, le=60)
     backlash_deg: float = Field(default=0.0, ge=0, le=10)
     boot_s: float = Field(default=2.0, ge=0, le=60)
     baud: int | None = Field(default=None, ge=300, le=4_000_000)
-    # Modbus only.
     parity: Literal["none", "even", "odd"] | None = None
     device_id: DeviceId = 1
     deg_per_turn: Positive | None = None
@@ -139,32 +195,67 @@ class TurntableSettings(Model):
 
 
 class InstrumentSettings(Model):
-    """Where a VISA instrument is."""
+    """Where a VISA instrument is.
+
+    Attributes:
+        resource: Its VISA resource name.
+        visa_library: PyVISA's backend.
+        timeout_s: How long to wait for an answer, in seconds.
+        family: Its family of commands. By default it follows from the answer to `*IDN?`.
+    """
 
     resource: str = Field(min_length=1)
     visa_library: str = "@py"
     timeout_s: float = Field(default=10.0, ge=0.01, le=3600)
-    family: str | None = Field(default=None, min_length=1)  # by default, from its identity
+    family: str | None = Field(default=None, min_length=1)
 
 
 class AnalyzerSettings(InstrumentSettings):
-    """A spectrum analyzer or a network analyzer."""
+    """A spectrum analyzer or a network analyzer.
 
-    bandwidth_hz: float = Field(default=1000.0, ge=1, le=1e7)  # resolution or IF bandwidth
+    Attributes:
+        bandwidth_hz: The resolution or IF bandwidth, in Hz.
+        reference_level_dbm: A spectrum analyzer's reference level, in dBm.
+        attenuation_db: A spectrum analyzer's input attenuation, in dB.
+        gate_ns: The full width of a network analyzer's time gate, in ns. By default there is no
+            gate.
+        gate_span_ghz: The span of the sweep that the gate is cut from, in GHz.
+    """
+
+    bandwidth_hz: float = Field(default=1000.0, ge=1, le=1e7)
     reference_level_dbm: Power = 0.0
     attenuation_db: float = Field(default=10.0, ge=0, le=70)
-    gate_ns: float | None = Field(default=None, ge=0.05, le=1000)  # the time gate's full width
-    gate_span_ghz: float = Field(default=2.0, ge=0.01, le=100)  # the sweep that it is cut from
+    gate_ns: float | None = Field(default=None, ge=0.05, le=1000)
+    gate_span_ghz: float = Field(default=2.0, ge=0.01, le=100)
 
 
 class SimulatorSettings(InstrumentSettings):
-    """The simulated bench's stand-in for an operator."""
+    """The simulated bench's stand-in for an operator.
 
-    full_wave: bool = False  # whether that bench's truth is a full-wave solve
+    Attributes:
+        full_wave: Whether that bench solves Maxwell's equations.
+    """
+
+    full_wave: bool = False
 
 
 class BenchSettings(Model):
-    """The antennas and cables. What is left out is taken from the design's scenario."""
+    """The antennas and cables. What is left out is taken from the design's scenario.
+
+    Attributes:
+        power_dbm: The source's power in dBm. By default the scenario's, but at most 0.
+        feed_distance_m: From the feed to MS1's centre, in metres.
+        feed_gain_dbi: The feed's gain, in dBi.
+        receiver_distance_m: From MS1's centre to the receiver, in metres.
+        receiver_gain_dbi: The receiver's gain, in dBi.
+        cable_loss_db: The loss of all cables together, in dB.
+        cable_loss_file: In its place, a table of that loss, or an export of the cables' S21.
+        cable_trace: Which of that file's traces, by name or by number from 1.
+        cable_unit: The unit of its levels, where it states none.
+        cable_frequency_unit: The unit of its frequencies, where it states none.
+        cable_values: What its values are. Needed for negative ones that are not headed as a gain.
+        cable_length_m: All cables' length in metres. Needed for a loss in dB/m or the like.
+    """
 
     power_dbm: Power | None = None
     feed_distance_m: Distance | None = None
@@ -173,7 +264,6 @@ class BenchSettings(Model):
     receiver_gain_dbi: Gain | None = None
     cable_loss_db: float = Field(default=0.0, ge=-100, le=200)
     cable_loss_file: Path | None = None
-    # What that file leaves unsaid.
     cable_trace: str | None = added(None, coerce_numbers_to_str=True)
     cable_unit: str | None = added(None)
     cable_frequency_unit: str | None = added(None)
@@ -182,14 +272,23 @@ class BenchSettings(Model):
 
 
 class Rig(Model):
-    """Shared by the controller and the campaigns."""
+    """The hardware, as the controller and the campaigns share it.
+
+    Attributes:
+        gantry: The XY stage.
+        analyzer: What measures. Campaigns need it.
+        generator: The source, where the analyzer is not its own.
+        bench: The antennas and cables.
+        turntable: What sets the receiver's azimuth, for patterns.
+        simulator: Written by `mis sim`, so that a campaign places the receiver itself.
+    """
 
     gantry: GantrySettings
     analyzer: AnalyzerSettings | None = None
     generator: InstrumentSettings | None = None
     bench: BenchSettings = Field(default_factory=BenchSettings)
     turntable: TurntableSettings | None = None
-    simulator: SimulatorSettings | None = None  # written by `mis sim`
+    simulator: SimulatorSettings | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -219,7 +318,14 @@ def save_origin(path: StrPath, origin_mm: Point) -> None:
 
 
 def load_rig(path: StrPath) -> Rig:
-    """Read a rig. The files that it names are looked for beside it."""
+    """Read a rig. The files that it names are looked for beside it.
+
+    Args:
+        path: A TOML file.
+
+    Returns:
+        The rig. Nothing is connected yet.
+    """
     rig = validate(Rig, read_toml(path), path, "rig")
     folder = Path(path).parent
     gantry, bench, turntable = rig.gantry, rig.bench, rig.turntable

@@ -26,7 +26,16 @@ Power = Annotated[float, Field(ge=-200, le=100)]
 
 
 class Surface(Model):
-    """Both layers' grids, each as (rows, columns)."""
+    """Both layers' grids.
+
+    Attributes:
+        ms1: The fixed layer's (rows, columns) of cells.
+        ms2: The sliding layer's (rows, columns). It must fit inside `ms1`.
+        pitch_wavelengths: The distance between cells, in wavelengths; by default 0.5.
+        pitch_mm: The same in mm, in place of `pitch_wavelengths`.
+        phase_bits: Masks have 2^bits phases, and real layers that many shapes. Without it a mask
+            has any phase, and a printed plate 128 shapes.
+    """
 
     ms1: tuple[Side, Side]
     ms2: tuple[Side, Side]
@@ -55,12 +64,20 @@ class Surface(Model):
 
 
 class Channel(Model):
-    """The fading, and either the paper's normalised SNR or the receivers' noise."""
+    """The fading, and either the paper's normalised SNR or the receivers' noise.
+
+    Attributes:
+        rician_db: The line of sight's power over the scatter's, in dB. `inf` is no fading.
+        reference_snr: For a normalised link, the paper's reference SNR (linear, not dB).
+        noise_dbm: For a physical link, each receiver's noise power in dBm.
+        paths_file: A room's paths, which give the users and the feed's direction. It needs
+            `noise_dbm`. Once it is read, only its name is kept.
+    """
 
     rician_db: float = Field(default=math.inf, allow_inf_nan=True)
     reference_snr: float | None = Field(default=None, ge=1e-20, le=1e12)
     noise_dbm: Power | None = None
-    paths_file: str | None = added(None)  # only its name: the paths are with the users
+    paths_file: str | None = added(None)
 
     @field_validator("rician_db")
     @classmethod
@@ -87,7 +104,14 @@ class Channel(Model):
 
 
 class Terminal(Model):
-    """An antenna as the surface sees it. Without `distance_m` its wave is plane."""
+    """An antenna as the surface sees it.
+
+    Attributes:
+        azimuth_deg: Its angle from the surface's normal toward +x, in degrees.
+        elevation_deg: Its angle upward, toward +y, in degrees.
+        distance_m: From MS1's centre, in metres. Without it the wave is plane.
+        gain_dbi: The antenna's gain in dBi. A physical link needs it, and `distance_m`.
+    """
 
     azimuth_deg: float = 0.0
     elevation_deg: float = 0.0
@@ -106,27 +130,56 @@ class Terminal(Model):
 
 
 class BaseStation(Terminal):
-    """The feed, behind MS1."""
+    """The feed, behind MS1.
+
+    Attributes:
+        antennas: How many it has.
+        power_dbm: The power that it sends, in dBm.
+        polarisation: "both" is the mean power of the two. Only printed plates depend on it.
+        paths: Its paths to the surface, from a paths file, in place of its direction, distance and
+            gain.
+    """
 
     antennas: int = Field(default=1, ge=1, le=4096)
     power_dbm: Power
-    polarisation: Literal["vertical", "horizontal", "both"] = "vertical"  # both: their mean power
-    paths: tuple[RadioPath, ...] = added(())  # in place of its direction, distance and gain
+    polarisation: Literal["vertical", "horizontal", "both"] = "vertical"
+    paths: tuple[RadioPath, ...] = added(())
 
 
 class User(Terminal):
-    """A receiver in front of MS2."""
+    """A receiver in front of MS2.
+
+    Attributes:
+        name: Its own, in any letter case.
+        weight: For "throughput", its share of the sum. For "min-rate", its share of the rate.
+        paths: Its paths from the surface, from a paths file, in place of its direction, distance
+            and gain.
+        direct: Its paths from the base station that do not pass the surface.
+    """
 
     name: Name
     azimuth_deg: float
     elevation_deg: float
     weight: float = Field(default=1.0, ge=1e-3, le=1e3)
-    paths: tuple[RadioPath, ...] = added(())  # in place of its direction, distance and gain
+    paths: tuple[RadioPath, ...] = added(())
     direct: tuple[DirectPath, ...] = added(())
 
 
 class Scenario(Model):
-    """Everything that the planner needs to know about a site."""
+    """Everything that the planner needs to know about a site.
+
+    Attributes:
+        frequency_ghz: The carrier frequency, in GHz.
+        objective: "min-rate" raises the weakest user's rate, and "throughput" the sum of all.
+        period_s: One round of all users, in seconds.
+        surface: Both layers' grids.
+        layers: What the layers are made of. Without it they are ideal phase masks.
+        channel: The fading and the noise.
+        base_station: The feed.
+        users: The receivers. A file may name a survey in `users_file` in their place.
+        zones: Groups of users that share one position of MS2.
+        carrier: How MS2 is held.
+    """
 
     frequency_ghz: float = Field(ge=0.01, le=3000)
     objective: Literal["min-rate", "throughput"] = "min-rate"
@@ -182,7 +235,11 @@ class Scenario(Model):
     def with_paths(self, paths: Paths) -> "Scenario":
         """The same surface, power and noise for all the users of other paths, with no zones.
 
-        Where `paths` has no feed, the base station stays as it is.
+        Args:
+            paths: As from `read_paths`. Where they have no feed, the base station stays as it is.
+
+        Returns:
+            A validated copy.
         """
         users = [
             {"name": name, **along_paths(own), "direct": paths.direct.get(name, ())}
@@ -201,9 +258,14 @@ class Scenario(Model):
         return validate(Scenario, data, "the scenario with other paths", "scenario")
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A validated copy with new values at dotted keys, such as `{"surface.ms2": [4, 4]}`.
+        """A copy with new values at dotted keys, such as `{"surface.ms2": [4, 4]}`.
 
-        A list's entry is named by its index (`users.0.weight`), and all of them by `*`.
+        Args:
+            changes: Each key with its value, in the unit that the key names. A list's entry is
+                named by its index (`users.0.weight`), and all of them by `*`.
+
+        Returns:
+            The validated copy.
         """
         data = self.model_dump(mode="json")
         if self.layers is not None:  # a dump leaves out the later keys that say nothing

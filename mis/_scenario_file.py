@@ -28,12 +28,20 @@ _WAYS_TO_GIVE = {
 
 
 class Area(Model):
-    """A zone's points as a grid between two opposite corners, (x, y, z) from MS1's centre."""
+    """A zone whose points are a grid between two opposite corners.
+
+    Attributes:
+        name: The zone's.
+        from_m: One corner, as (x, y, z) in metres from MS1's centre.
+        to_m: The opposite corner.
+        spacing_m: The most distance between neighbouring points, in metres.
+        gain_dbi: The gain of each point's antenna, in dBi.
+    """
 
     name: Name
     from_m: tuple[float, float, float]
     to_m: tuple[float, float, float]
-    spacing_m: float = Field(ge=0.001)  # at most
+    spacing_m: float = Field(ge=0.001)
     gain_dbi: Gain | None = None
 
 
@@ -51,7 +59,14 @@ class _Choice(Model):
 
 
 def load_scenario(path: StrPath) -> Scenario:
-    """Read a scenario. The files that it names are looked for beside it."""
+    """Read a scenario. The files that it names are looked for beside it.
+
+    Args:
+        path: A TOML file.
+
+    Returns:
+        The scenario, with the users of any survey or paths file that it names.
+    """
     data, folder = read_toml(path), Path(path).parent
     survey, users = _take(data, "users_file"), _take(data, "users")
     channel = data.get(_key(data, "channel"))

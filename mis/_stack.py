@@ -17,9 +17,18 @@ _FORMS = '{ sheet = 1 }, { core_mm = 0.5, laminate = "RO4003C" } or { air_mm = 2
 
 
 class Ply(Model):
-    """One entry of a stack-up: a copper sheet, a core, or air."""
+    """One entry of a stack-up: a copper sheet, a core, or air.
 
-    sheet: int | None = added(None, ge=1, le=MAX_SHEETS)  # its place in `copper`, from 1
+    Attributes:
+        sheet: For a copper sheet, its place in `copper`, from 1.
+        copper_um: That sheet's thickness, in micrometres.
+        core_mm: For a core, a prepreg or a film, its thickness in mm.
+        laminate: That core's material, by name.
+        permittivity: That core's relative permittivity.
+        air_mm: For a spacer, the distance in mm from one board's face to the next one's.
+    """
+
+    sheet: int | None = added(None, ge=1, le=MAX_SHEETS)
     copper_um: float | None = added(None, ge=0.01, le=500)
     core_mm: _Thickness | None = added(None)
     laminate: str = added("", max_length=200)

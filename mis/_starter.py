@@ -17,6 +17,9 @@ def write_starter(folder: StrPath, example: str | None = None) -> list[Path]:
     Args:
         folder: Where they go.
         example: In their place, the files of a packaged site: "workshop".
+
+    Returns:
+        The files.
     """
     names = sorted(path.name for path in _EXAMPLES.iterdir())
     if example is not None and example not in names:

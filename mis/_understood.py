@@ -28,7 +28,11 @@ class Understood:
     left_out: tuple[str, ...] = ()
 
     def rows(self) -> list[list[str]]:
-        """Pairs of a subject and what was understood of it, for a table."""
+        """Pairs of a subject and what was understood of it, for a table.
+
+        Returns:
+            Rows of two texts.
+        """
         rows = [[subject, words] for subject, words in self.taken.items()]
         if self.left_out:
             more = len(self.left_out) - _MOST_LEFT_OUT

@@ -11,11 +11,19 @@ from mis._model import Model, Name, name_key
 
 
 class Zone(Model):
-    """`points` are users' names, in which `*` stands for any text."""
+    """Users that share one position of MS2, and count as one.
+
+    Attributes:
+        name: The zone's.
+        points: Its users' names, in which `*` stands for any text.
+        percentile: The share of its points, in percent, that may be weaker than the one it is
+            judged by.
+        weight: As a user's.
+    """
 
     name: Name
     points: tuple[Name, ...] = Field(min_length=1)
-    percentile: float = Field(default=0.0, ge=0, le=100)  # the share of points that may be weaker
+    percentile: float = Field(default=0.0, ge=0, le=100)
     weight: float = Field(default=1.0, ge=1e-3, le=1e3)
 
 

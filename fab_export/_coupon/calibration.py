@@ -41,7 +41,11 @@ class Calibration:
     widening_error_mm: Estimate | None = None
 
     def lines(self) -> list[str]:
-        """The lines to paste under the scenario's `[layers]`."""
+        """The lines to paste under the scenario's `[layers]`.
+
+        Returns:
+            Lines of TOML, each with its uncertainty as a comment.
+        """
         keys = {"permittivity": self.permittivity}
         if loss := self.loss_tangent:
             keys["loss_tangent"] = Estimate(max(loss.value, 0), loss.uncertainty)
@@ -50,7 +54,11 @@ class Calibration:
         return [f"{key} = {str(own).replace(' +-', '  # +-')}" for key, own in keys.items() if own]
 
     def remarks(self) -> list[str]:
-        """In words, whether one offset serves all holes."""
+        """In words, whether one offset serves all holes.
+
+        Returns:
+            Sentences; none if no holes were measured.
+        """
         trends = {
             "size": (self.hole_error_per_mm, "mm for each mm of side"),
             "narrowing upward": (self.narrowing_error_mm, "mm against straight holes"),

@@ -52,7 +52,14 @@ class CouponWave(Model):
     magnitude_uncertainty_db: float = Field(default=0.1, ge=0, le=10)
 
     def delay_deg(self, frequency_ghz: float) -> float:
-        """How far the wave lags behind one through air, from 0 to 360."""
+        """How far the wave lags behind one through air.
+
+        Args:
+            frequency_ghz: The frequency at which it was measured, in GHz.
+
+        Returns:
+            Degrees, from 0 to 360.
+        """
         lag_deg = _sign_of_a_delay(self.time_convention) * self.phase_deg
         return float(lag_deg - _air_deg(self.reference_planes_mm, frequency_ghz)) % 360
 

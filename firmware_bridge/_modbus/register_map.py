@@ -20,7 +20,13 @@ Bit = Annotated[int, Field(ge=0, le=31)]
 
 
 class Write(Model):
-    """One write. A word is a number, or a quantity of the move, or half of a 32-bit one."""
+    """One write to a drive.
+
+    Attributes:
+        address: The first register.
+        words: What goes into it and the next ones: each a number, a quantity of the move, or half
+            of a 32-bit one.
+    """
 
     address: Word
     words: tuple[int | str, ...] = Field(min_length=1, max_length=100)
@@ -37,25 +43,61 @@ class Write(Model):
 
 
 class Flags(Model):
-    """The status bits, counted from bit 0 of the first word."""
+    """The status bits, counted from bit 0 of the first word.
+
+    Attributes:
+        address: The first register.
+        words: How many registers. The second has the bits 16 to 31.
+        fault: The bit that is set in an alarm.
+        moving: The bit that is set while the motor turns.
+        homed: The bit that is set once homing has ended.
+        valid: A bit that stays set for as long as the position can be trusted.
+    """
 
     address: Word
     words: int = Field(default=1, ge=1, le=2)
     fault: Bit
     moving: Bit
     homed: Bit
-    valid: Bit | None = None  # stays set for as long as the position can be trusted
+    valid: Bit | None = None
 
 
 class Switch(Model):
-    """One bit of a setting."""
+    """One bit of a setting.
+
+    Attributes:
+        address: The register.
+        bit: The bit, from 0.
+    """
 
     address: Word
     bit: int = Field(ge=0, le=15)
 
 
 class RegisterMap(Model):
-    """Everything in which one Modbus drive differs from another."""
+    """Everything in which one Modbus drive differs from another.
+
+    Attributes:
+        name: The drive's, for messages.
+        baud: Its usual serial speed, in bit/s.
+        parity: Its usual parity.
+        steps_per_turn: The steps in one turn of the motor.
+        steps_per_turn_address: In its place, the register that holds them.
+        position_address: The first of two registers with the position in steps, signed.
+        alarm_address: The register with the alarm's code.
+        alarm_words: How many registers that code takes.
+        canary_address: The first of two unused registers that a restart wipes.
+        flags: The status bits.
+        soft_limits: The bit that turns the soft limits on, for a warning when they are off.
+        homes_to_stored_origin: True if `home` seeks no switch. `flags.valid` then says that an
+            origin is stored.
+        enable: The writes that switch the motor on.
+        home: The writes that start homing.
+        stop: The writes that stop the motor.
+        reset_alarm: The writes that clear an alarm.
+        move: The writes that start a move.
+        alarms: What each alarm's code means.
+    """
 
     name: str
     baud: int = Field(ge=300)
@@ -68,7 +110,7 @@ class RegisterMap(Model):
     canary_address: Word | None = None
     flags: Flags
     soft_limits: Switch | None = None
-    homes_to_stored_origin: bool = False  # and looks for no switch; `flags.valid` says it has one
+    homes_to_stored_origin: bool = False
     enable: tuple[Write, ...] = ()
     home: tuple[Write, ...] = Field(min_length=1)
     stop: tuple[Write, ...] = Field(min_length=1)

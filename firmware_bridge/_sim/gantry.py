@@ -42,9 +42,16 @@ GANTRY_FAULTS = (
 
 
 class SimulatedGantry:
-    """An XY stage whose machine coordinates run from -`travel_mm` to 0.
+    """An XY stage that speaks a real controller's wire protocol.
 
-    `grbl_settings` overrides `$` settings by number. `tcp` makes a Modbus drive speak Modbus TCP.
+    Args:
+        firmware: One of `FIRMWARES`.
+        travel_mm: Both axes run from minus this to 0, in mm.
+        backlash_mm: The play in each axis, in mm.
+        speedup: How many times faster than a real stage it runs.
+        tcp: Whether a Modbus drive speaks Modbus TCP. GRBL has one protocol only.
+        grbl_settings: GRBL's `$` settings by number, in place of the usual ones.
+        clock: Replaces the real one.
     """
 
     def __init__(
@@ -82,7 +89,16 @@ class SimulatedGantry:
 
     @classmethod
     def spanning(cls, reach_mm: Point, firmware: str = "grbl", **options: Any) -> "SimulatedGantry":
-        """A stage with room for MS2 to go that far each way from the origin in `settings`."""
+        """A stage with room for MS2 to move from the origin in `settings`.
+
+        Args:
+            reach_mm: How far it must go each way, as (x, y) in mm.
+            firmware: One of `FIRMWARES`.
+            **options: The class's other arguments, except `travel_mm`.
+
+        Returns:
+            The stage.
+        """
         return cls(firmware, travel_mm=max(200.0, 2 * max(map(abs, reach_mm)) + 60) // 1, **options)
 
     @property
@@ -92,7 +108,15 @@ class SimulatedGantry:
             return self.slides[0].true_mm, self.slides[1].true_mm
 
     def settings(self, port: str, **overrides: Any) -> GantrySettings:
-        """Rig settings that suit this stage."""
+        """Rig settings that suit this stage.
+
+        Args:
+            port: As from `serve`.
+            **overrides: Keys of `mis.GantrySettings`, in place of those that suit.
+
+        Returns:
+            What `Gantry` takes.
+        """
         limits = (1 - self.slides[0].travel_mm, -1.0)
         fields = {
             "driver": self.firmware if self.firmware in _DRIVES else "grbl",
@@ -108,7 +132,12 @@ class SimulatedGantry:
         )
 
     def inject(self, fault: str, count: int = 1) -> None:
-        """Cause one of `GANTRY_FAULTS` now. A reply fault spoils the next `count` replies."""
+        """Cause a fault now.
+
+        Args:
+            fault: One of `GANTRY_FAULTS`.
+            count: For a fault of replies, how many of the next ones it spoils.
+        """
         if fault not in GANTRY_FAULTS:
             raise InputError(f"no gantry fault {fault!r}. {suggest(fault, GANTRY_FAULTS)}")
         with self._now():
@@ -131,7 +160,12 @@ class SimulatedGantry:
                 events[fault]()
 
     def during_move(self, number: int, action: Callable[[], None]) -> None:
-        """Do something, such as `inject`, as that move begins. Moves count from 1."""
+        """Do something as a move begins.
+
+        Args:
+            number: Which move, counted from 1.
+            action: Called with no arguments. It may call `inject`.
+        """
         self._armed.append((number, action))
 
     def repair(self) -> None:
@@ -146,7 +180,11 @@ class SimulatedGantry:
 
     @contextlib.contextmanager
     def serve(self) -> Iterator[str]:
-        """Listen on loopback. Gives the value for the rig's `port`."""
+        """Listen on loopback, for the length of a `with` block.
+
+        Yields:
+            The value for the rig's `port`.
+        """
 
         def talk(client: socket.socket) -> None:
             with self._now():
@@ -160,7 +198,11 @@ class SimulatedGantry:
 
     @contextlib.contextmanager
     def serve_pty(self) -> Iterator[str]:
-        """Listen on a pseudo-terminal, as a serial port would. POSIX only. Gives its name."""
+        """Listen on a pseudo-terminal, as a serial port would. POSIX only.
+
+        Yields:
+            Its name, for the rig's `port`.
+        """
         import tty
 
         near, far = os.openpty()

@@ -65,6 +65,9 @@ def judge_traces(
         trace: Likewise. A reflection is refused.
         frequency_unit: Likewise.
         sheet: Likewise.
+
+    Returns:
+        The record, with its verdict.
     """
     if not Path(traces).is_dir():
         raise InputError(f"{traces}: no such folder.")

@@ -29,7 +29,15 @@ class _Stored(Model):
 
 
 class ToneProof(_Stored):
-    """The level with the source on and off, and how far from its frequency the tone was found."""
+    """The level with the source on and off, and how far from its frequency the tone was found.
+
+    Attributes:
+        is_proved: Whether the tone is our own source's.
+        on_dbm: The level with the source on, in dBm.
+        off_dbm: The level with it off, in dBm.
+        offset_hz: The tone's frequency less the nominal one, in Hz.
+        remark: What was seen, in words.
+    """
 
     is_proved: bool
     on_dbm: float
@@ -39,10 +47,20 @@ class ToneProof(_Stored):
 
 
 class Reading(_Stored):
-    """The raw sweeps of one step. `sweeps_dbm` are signal and noise together.
+    """The raw sweeps of one step. Levels are at the analyzer's connector.
 
-    Levels are at the analyzer's connector. Where its calibration had taken the cables out,
-    `cables_db` is the rig's cable loss that was put back in.
+    Attributes:
+        step: The step's name.
+        is_reference: Whether it is a reading of the reference.
+        time: When it was taken, in UTC.
+        machine_mm: The gantry's (X, Y), in mm.
+        sweeps_dbm: Each sweep's signal and noise together, in dBm.
+        floor_dbm: The noise alone, in dBm.
+        averages: The independent samples in all sweeps together.
+        error: Why the reading means nothing, if it does not.
+        cables_db: The rig's cable loss in dB that was put back in, where a calibration had taken it
+            out.
+        tone: The proof of the tone, if one was made at this step.
     """
 
     step: str
@@ -51,7 +69,7 @@ class Reading(_Stored):
     machine_mm: Point | None = None
     sweeps_dbm: tuple[float, ...] = ()
     floor_dbm: float = -300.0
-    averages: float = 1.0  # independent samples in all sweeps together
+    averages: float = 1.0
     error: str | None = None
     cables_db: float = added(0.0)
     tone: ToneProof | None = added(None)
@@ -104,15 +122,33 @@ def _dbm(milliwatts: float) -> float:
 class Result(_Stored):
     """One point against its prediction.
 
-    `uncertainty_db` is the whole budget with k = 2, and `guard_db` the measurement's part of it.
+    Attributes:
+        name: The point's.
+        position: MS2's (row, col), in cells.
+        frequency_ghz: In GHz.
+        predicted_dbm: The power that the model gives, in dBm.
+        measured_dbm: The power that was read, in dBm, with the reference's correction.
+        is_bound: Whether `measured_dbm` is only the most that it can be.
+        error_db: How far the measurement is above the prediction, in dB.
+        tolerance_db: The error that is allowed, in dB.
+        uncertainty_db: The whole budget with k = 2, in dB.
+        budget_db: The budget's terms by name, in dB.
+        verdict: This point's.
+        remark: What else there is to say of it.
+        gain_over_static_db: Over the best static surface, in dB.
+        guard_db: The measurement's part of `uncertainty_db`.
+        user: Whose place the receiver stands at, or whose pattern this is.
+        serving: In a matrix, whose position MS2 stands at.
+        azimuth_deg: The receiver's, in degrees.
+        elevation_deg: The receiver's, in degrees.
     """
 
     name: str
     position: tuple[float, float] | None
     frequency_ghz: float
     predicted_dbm: float
-    measured_dbm: float | None  # with the reference's correction
-    is_bound: bool  # `measured_dbm` is only the most that it can be
+    measured_dbm: float | None
+    is_bound: bool
     error_db: float | None
     tolerance_db: float
     uncertainty_db: float
@@ -121,24 +157,38 @@ class Result(_Stored):
     remark: str = ""
     gain_over_static_db: float | None = None
     guard_db: float | None = added(None)
-    user: str = added("")  # whose place the receiver stands at, or whose pattern this is
-    serving: str = added("")  # in a matrix, whose position MS2 stands at
+    user: str = added("")
+    serving: str = added("")
     azimuth_deg: float | None = added(None)
     elevation_deg: float | None = added(None)
 
 
 class Difference(_Stored):
-    """How a user's power changes as MS2 goes from that user's position to `position`."""
+    """How a user's power changes as MS2 goes from that user's position to `position`.
+
+    Attributes:
+        user: Whose place the receiver stands at.
+        position: The (row, col) that MS2 went to, in cells.
+        predicted_db: The change that the model gives, in dB.
+        measured_db: The change that was read, in dB.
+        is_bound: Whether `measured_db` is only the most that it can be.
+    """
 
     user: str
     position: tuple[float, float]
     predicted_db: float
     measured_db: float
-    is_bound: bool  # `measured_db` is only the most that it can be
+    is_bound: bool
 
 
 class ImpulseResponse(_Stored):
-    """|S21| against delay before the time gate, and the gate's start and end."""
+    """The echoes that the time gate was set from.
+
+    Attributes:
+        time_ns: The delays in ns, shape (delays,).
+        level_db: |S21| in dB at each, before the gate.
+        gate_ns: The gate's start and end, in ns.
+    """
 
     time_ns: tuple[float, ...]
     level_db: tuple[float, ...]
@@ -146,7 +196,17 @@ class ImpulseResponse(_Stored):
 
 
 class Finding(_Stored):
-    """A figure drawn from several readings, such as drift or backlash."""
+    """A figure drawn from several readings, such as drift or backlash.
+
+    Attributes:
+        name: What was checked.
+        value: The figure, in `unit`.
+        unit: Of `value`, `limit` and `uncertainty`.
+        limit: What it is judged against.
+        uncertainty: Of `value`.
+        verdict: This check's.
+        remark: What it means, and what to do.
+    """
 
     name: str
     value: float
@@ -198,9 +258,15 @@ class Finding(_Stored):
 
 
 class Hypothesis(_Stored):
-    """A possible cause, or two joined by " + ".
+    """A possible cause.
 
-    `misfit` is chi-squared for each reading: at most about 1 where it fits.
+    Attributes:
+        cause: Its name, or two joined by " + ".
+        detail: Its fitted size, in words.
+        misfit: Chi-squared for each reading: at most about 1 where it fits.
+        probability: Among the causes that were tried, from 0 to 1.
+        evidence: What speaks for it.
+        action: What to do about it.
     """
 
     cause: str
@@ -212,7 +278,13 @@ class Hypothesis(_Stored):
 
 
 class Diagnosis(_Stored):
-    """The causes, likeliest first."""
+    """Why the measurement differs from the prediction.
+
+    Attributes:
+        conclusion: Whether one cause stands out.
+        summary: The same in words.
+        hypotheses: The causes, the likeliest first.
+    """
 
     conclusion: Literal["found", "ambiguous", "none fits", "no fault"]
     summary: str
@@ -220,7 +292,28 @@ class Diagnosis(_Stored):
 
 
 class Record(Viewable, _Stored):
-    """A finished campaign."""
+    """A finished campaign.
+
+    Attributes:
+        format: The file's format number.
+        design_id: The design that was measured.
+        model: The model of the layers that made the predictions.
+        version: The release that wrote it.
+        verdict: Of the whole campaign.
+        simulated: Whether the bench was simulated.
+        campaign: What was asked for, with its defaults filled in.
+        instruments: Each instrument's identity, by its role.
+        settings: The instruments' settings, as they were read back.
+        points: Each point against its prediction.
+        findings: The checks that draw on several readings.
+        diagnosis: The likely causes, where they were sought.
+        rig_lines: From "align", the lines to put in the rig's file.
+        readings: The raw sweeps, in the order taken.
+        differences: How the power changed as MS2 moved away from each user.
+        assumptions: What the measurement takes for granted.
+        impulse: The echoes, where the rig has a time gate.
+        understood: How the cables' table and any exports were read.
+    """
 
     format: int = RECORD_FORMAT
     design_id: str
@@ -234,12 +327,12 @@ class Record(Viewable, _Stored):
     points: tuple[Result, ...]
     findings: tuple[Finding, ...]
     diagnosis: Diagnosis | None
-    rig_lines: tuple[str, ...]  # from `align`
+    rig_lines: tuple[str, ...]
     readings: tuple[Reading, ...]
     differences: tuple[Difference, ...] = added(())
     assumptions: tuple[str, ...] = added(())
     impulse: ImpulseResponse | None = added(None)
-    understood: tuple[Understood, ...] = added(())  # the cables' table, and the exports
+    understood: tuple[Understood, ...] = added(())
     views_module: ClassVar[str] = "hil._campaign.views"
 
     @property
@@ -296,7 +389,14 @@ class Record(Viewable, _Stored):
 
 
 def load_record(path: StrPath) -> Record:
-    """Read a `record.json` of this release's format or an earlier one."""
+    """Read a `record.json` of this release's format or an earlier one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The record.
+    """
     return validate(
         Record, read_stored(path, "campaign record", RECORD_FORMAT), path, "campaign record"
     )

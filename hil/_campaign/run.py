@@ -55,11 +55,23 @@ def run_campaign(
     progress: Progress = silent,
     pictures: Callable[[], Mapping[str, bytes]] = dict,
 ) -> Record:
-    """Measure, judge, and write the record and its reports into `folder`.
+    """Measure, judge, and write the record and its reports.
 
-    Each reading is on disk before the next begins. An unfinished campaign in `folder` is resumed
-    unless `restart` is set; earlier readings are never deleted. `pictures` is asked at the end
-    for what the report should show of the bench; see `SimulatedBench.pictures`.
+    Each reading is on disk before the next begins, and earlier readings are never deleted.
+
+    Args:
+        design: What stands on the bench.
+        rig: The hardware, from `mis.load_rig` or `SimulatedBench.rig`.
+        folder: Where the files go. An unfinished campaign there is resumed.
+        campaign: By default, all beams.
+        restart: Begin anew, though an unfinished campaign is there.
+        operator: Called with each request to a person, and returns once that is done.
+        progress: Told the share of the work done.
+        pictures: Asked at the end for what the report should show of the bench; see
+            `SimulatedBench.pictures`.
+
+    Returns:
+        The record, with its verdict.
     """
     campaign = campaign or Campaign()
     rig = _with_affordable_bench(rig, campaign)

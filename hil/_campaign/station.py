@@ -30,7 +30,14 @@ def machine_mm(design: Design, rig: Rig, position: tuple[float, float]) -> Point
 
 @dataclass
 class Station:
-    """Made by `open_station`."""
+    """A connected rig, for single readings. Made by `open_station`.
+
+    Attributes:
+        design: What stands on the bench.
+        rig: The hardware's settings.
+        gantry: The connected stage.
+        identities: What each device says that it is, by its role.
+    """
 
     design: Design
     rig: Rig
@@ -62,9 +69,14 @@ class Station:
         return ImpulseResponse(**asdict(found)) if (found := self._meter.impulse) else None
 
     def measure(self, user: str, position: tuple[float, float] | None = None) -> float:
-        """The power in dBm where that user stands, with MS2 at its position or another.
+        """Move, and read the power where a user stands.
 
-        A zone is measured at its first point.
+        Args:
+            user: Its name. A zone is measured at its first point.
+            position: MS2's (row, col) in cells, which may be fractions. By default, that user's.
+
+        Returns:
+            The power, in dBm.
         """
         if not (self._tone_is_sought or self._source_is_manual):
             self.prove_tone(self._step(user, None))  # which finds it, and sets the time gate
@@ -74,7 +86,15 @@ class Station:
         return reading.level_dbm
 
     def predict(self, user: str, position: tuple[float, float] | None = None) -> float:
-        """What `measure` should give."""
+        """What `measure` should give.
+
+        Args:
+            user: Its name.
+            position: MS2's (row, col) in cells. By default, that user's.
+
+        Returns:
+            The power, in dBm.
+        """
         if not self._link.level_is_known:
             raise InputError(
                 "a normalised design has no absolute level. Give both distances and gains in the"
@@ -88,7 +108,14 @@ class Station:
         self._homed = False
 
     def prove_tone(self, step: Step) -> ToneProof:
-        """Arrange the bench for a step, and show that what is received is our own source."""
+        """Arrange the bench for a step, and show that what is received is our own source.
+
+        Args:
+            step: One step of a campaign's plan.
+
+        Returns:
+            The levels with the source on and off.
+        """
 
         def switch_by_hand(on: bool) -> None:
             self._operator(f"Switch the source {'on' if on else 'off'}.")
@@ -100,9 +127,15 @@ class Station:
         return ToneProof(**asdict(tone))
 
     def take(self, step: Step, sweeps: int, steady_db: float = STEADY_DB) -> Reading:
-        """Arrange the bench, move, and read. A reading that means nothing says why.
+        """Arrange the bench, move, and read.
 
-        After that many `sweeps`, more are taken until the noise is down to `steady_db`.
+        Args:
+            step: One step of a campaign's plan.
+            sweeps: The least number of sweeps.
+            steady_db: More are taken until the level's noise is down to this many dB.
+
+        Returns:
+            The raw sweeps. A reading that means nothing says why in its `error`.
         """
         at_mm = self._go_to(step)
         try:
@@ -209,7 +242,16 @@ class Station:
 def open_station(
     design: Design, rig: Rig, operator: Operator = ask_on_terminal
 ) -> Iterator[Station]:
-    """Connect to a rig. However the block ends, RF goes off and the gantry is at rest."""
+    """Connect to a rig. However the block ends, RF goes off and the gantry is at rest.
+
+    Args:
+        design: What stands on the bench.
+        rig: The hardware, from `mis.load_rig` or `SimulatedBench.rig`.
+        operator: Called with each request to a person, and returns once that is done.
+
+    Yields:
+        The station.
+    """
     link = Link.of(design, rig.bench, rig.simulator)
     with contextlib.ExitStack() as stack:
         meter, identities = stack.enter_context(open_meter(rig, link.power_dbm))

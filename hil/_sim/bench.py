@@ -45,17 +45,26 @@ _WANTED_SNR_DB = 35.0  # through the open aperture; a weak link gets a narrower 
 
 
 class SimulatedBench:
-    """Serves for the length of a `with` block, in which `rig` says how to reach it.
+    """A gantry, instruments and layers, simulated for the length of a `with` block.
 
-    The layers are built from the tables in `fab`, or else from the design's cells. `part_error`
-    is the standard deviation of each cell's size as a share of the pitch; for ideal masks, of its
-    phase in turns. `faults` are names from `FAULTS`.
+    Within the block, `rig` says how to reach them.
 
-    For printed plates, `model` is the bench's truth: "full-wave" solves the parts on `computers`,
-    and "split-step" is quick. By default it is the model that made the design's predictions.
-
-    `analyzer` and `generator` name the instruments' families. With `turntable`, the name of a
-    firmware, a second controller sets the receiver's azimuth.
+    Args:
+        design: A sliding design.
+        fab: A folder from `fab_export.export`, whose tables the layers are built from. By default
+            they are built from the design's cells.
+        faults: What is wrong with the bench: names from `FAULTS`, each with "=SIZE" if you like.
+        analyzer: The analyzer's family.
+        firmware: The gantry's, from `firmware_bridge.FIRMWARES`.
+        part_error: The standard deviation of each cell's size as a share of the pitch; for ideal
+            masks, of its phase in turns.
+        speedup: How many times faster than a real stage the gantry runs.
+        seed: For the noise and the parts' errors.
+        model: For printed plates, the bench's truth: "full-wave" solves the parts, and "split-step"
+            is quick. By default, the model that made the design's predictions.
+        computers: Where full-wave solves run.
+        generator: The generator's family.
+        turntable: The firmware of a second controller, which sets the receiver's azimuth.
     """
 
     def __init__(
@@ -174,7 +183,11 @@ class SimulatedBench:
             self._maxwell.prepare([self._world.position(own) for own in carried], progress)
 
     def pictures(self) -> dict[str, bytes]:
-        """The full-wave `beams` and `field` of the readings so far, as PNG; else nothing."""
+        """Pictures of the full-wave solves behind the readings so far.
+
+        Returns:
+            `beams` and `field` as PNG files' bytes; nothing on any other bench.
+        """
         if self._maxwell is None or not self._maxwell.views:
             return {}
         from planner.shared.full_wave import fields_png, patterns_png
@@ -183,7 +196,11 @@ class SimulatedBench:
         return {"beams": patterns_png(views), "field": fields_png(views)}
 
     def write_rig(self, path: StrPath) -> None:
-        """Write `rig` as a file. A rig that a person wrote is never replaced."""
+        """Write `rig` as a file, from within the `with` block.
+
+        Args:
+            path: The file. A rig that a person wrote is never replaced.
+        """
         if (
             Path(path).is_file()
             and Path(path).stat().st_size

@@ -28,7 +28,25 @@ def key(name: str) -> Key:
 
 
 class SurveyColumns(Model):
-    """The column of each quantity, by its heading or by its number from 1."""
+    """The column of each quantity, by its heading or by its number from 1.
+
+    Attributes:
+        name: The users' names.
+        azimuth: The angle from the surface's normal.
+        bearing: The compass bearing from the surface.
+        elevation: The angle upward.
+        distance: The distance from the surface.
+        x: The first coordinate in a room.
+        y: The second coordinate in a room.
+        z: The third coordinate in a room.
+        east: The easting on a map.
+        north: The northing on a map.
+        latitude: The latitude.
+        longitude: The longitude.
+        height: The height, with east and north or with latitude and longitude.
+        gain: The gain of the user's antenna.
+        weight: The user's weight.
+    """
 
     name: _Column = None
     azimuth: _Column = None
@@ -48,22 +66,41 @@ class SurveyColumns(Model):
 
 
 class SurveyOptions(Model):
-    """How to read a survey, and where the surface stands in its coordinates."""
+    """How to read a survey, and where the surface stands in its coordinates.
+
+    Attributes:
+        sheet: A workbook's sheet, by name or by number from 1.
+        form: The kind of coordinates. By default it follows from the columns.
+        columns: The column of each quantity, where its heading does not tell.
+        length_unit: Such as "m", "mm" or "ft". By default, as the file states.
+        angle_unit: "deg", "rad", "gon" or "mrad". By default, as the file states.
+        gain_dbi: The antenna's gain in dBi, for the rows that give none.
+        user_height_m: The height in metres, for the rows that give none.
+        axes: In a room, the axes that run right as the users see the surface, up, and toward the
+            users. In place of `bearing_deg` and `up`.
+        up: The axis that points up, with `bearing_deg`; by default z.
+        at_m: MS1's centre in the survey's axes, in metres.
+        bearing_deg: In a room, the way that the users' side faces: degrees from +x toward +y.
+        tilt_deg: How far the surface faces upward, in degrees; -90 on a ceiling.
+        compass_bearing_deg: The way that the users' side faces: degrees clockwise from the survey's
+            north.
+        latitude_deg: Of MS1's centre, in degrees. South is negative.
+        longitude_deg: Of MS1's centre, in degrees. West is negative.
+        height_m: Of MS1's centre, in metres from the same level as the users' heights.
+    """
 
     sheet: int | str | None = None
     form: FormName | None = None
     columns: SurveyColumns = SurveyColumns()
     length_unit: str | None = None
     angle_unit: str | None = None
-    gain_dbi: Gain | None = None  # of the users whose row gives none
-    user_height_m: _Coordinate | None = None  # likewise
-    # In a room. `at_m`, `bearing_deg` and `tilt_deg` are those of a site file's place.
-    axes: tuple[Axis, Axis, Axis] | None = None  # those that run right, up, and toward the users
+    gain_dbi: Gain | None = None
+    user_height_m: _Coordinate | None = None
+    axes: tuple[Axis, Axis, Axis] | None = None
     up: Literal["x", "y", "z"] | None = None
     at_m: tuple[_Coordinate, _Coordinate, _Coordinate] | None = None
     bearing_deg: _Bearing | None = None
     tilt_deg: float | None = Field(default=None, ge=-90, le=90)
-    # On the globe.
     compass_bearing_deg: _Bearing | None = None
     latitude_deg: float | None = Field(default=None, ge=-90, le=90)
     longitude_deg: float | None = Field(default=None, ge=-180, le=360)

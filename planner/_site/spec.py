@@ -24,13 +24,22 @@ Weight = Annotated[float, Field(ge=1e-3, le=1e3)]
 
 
 class Place(Model):
-    """Where MS1's centre is, and which way the users' side faces."""
+    """Where MS1's centre is, and which way the users' side faces.
+
+    Attributes:
+        name: The place's.
+        at_m: MS1's centre, as (x, y, z) in metres.
+        bearing_deg: The way that the users' side faces, in degrees from +x toward +y.
+        tilt_deg: How far it faces upward, in degrees.
+        wall_m: The wall's thickness in metres, if the scene gives it two faces. `at_m` is midway
+            between them.
+    """
 
     name: Name
     at_m: Point
-    bearing_deg: float = Field(ge=-360, le=360)  # from +x toward +y
-    tilt_deg: float = Field(default=0.0, ge=-90, le=90)  # upward
-    wall_m: float = Field(default=0.0, ge=0, le=10)  # between the wall's faces, if it has two
+    bearing_deg: float = Field(ge=-360, le=360)
+    tilt_deg: float = Field(default=0.0, ge=-90, le=90)
+    wall_m: float = Field(default=0.0, ge=0, le=10)
 
     @property
     def probe_m(self) -> float:
@@ -49,7 +58,14 @@ class Place(Model):
 
 
 class Antenna(Model):
-    """A cos^q beam over a floor. It points at the surface unless `aim_m` is given."""
+    """A cos^q beam over a floor of gain.
+
+    Attributes:
+        gain_dbi: The gain on the beam's axis, in dBi. Up to 3 dBi it is the same all round.
+        floor_dbi: The gain outside the beam, in dBi.
+        aim_m: A point on the beam's axis, as (x, y, z) in metres. By default it points at the
+            surface.
+    """
 
     gain_dbi: Gain = 0.0
     floor_dbi: float = Field(default=-10.0, ge=-100, le=3)
@@ -57,17 +73,30 @@ class Antenna(Model):
 
 
 class Station(Antenna):
-    """The base station."""
+    """The base station.
+
+    Attributes:
+        at_m: Where it stands, as (x, y, z) in metres.
+        power_dbm: The power that it sends, in dBm.
+        antennas: How many it has.
+        polarisation: Its own, and that of the users' antennas.
+    """
 
     at_m: Point
     gain_dbi: Gain
     power_dbm: Power
     antennas: int = Field(default=1, ge=1, le=4096)
-    polarisation: Literal["vertical", "horizontal"] = "vertical"  # the users' too
+    polarisation: Literal["vertical", "horizontal"] = "vertical"
 
 
 class Receiver(Antenna):
-    """A user at one point."""
+    """A user at one point.
+
+    Attributes:
+        name: Its own, in any letter case.
+        at_m: Where it stands, as (x, y, z) in metres.
+        weight: As in a scenario.
+    """
 
     name: Name
     at_m: Point
@@ -75,7 +104,14 @@ class Receiver(Antenna):
 
 
 class Patch(Model):
-    """A level rectangle between two corners, cut into tiles of about `step_m`."""
+    """A level rectangle, cut into tiles.
+
+    Attributes:
+        from_m: One corner, as (x, y) in metres.
+        to_m: The opposite corner.
+        height_m: Its z, in metres.
+        step_m: About the side of a tile, in metres. Each tile's centre is a point.
+    """
 
     from_m: FloorPoint
     to_m: FloorPoint
@@ -102,7 +138,14 @@ class Patch(Model):
 
 
 class Area(Patch, Antenna):
-    """A user that covers a patch of floor, and becomes a zone."""
+    """A user that covers a patch of floor, and becomes a zone.
+
+    Attributes:
+        name: The zone's. Its points are `NAME-1` and so on.
+        percentile: The share of its points, in percent, that may be weaker than the one it is
+            judged by.
+        weight: As a user's.
+    """
 
     name: Name
     percentile: float = Field(default=0.0, ge=0, le=100)
@@ -128,7 +171,15 @@ class Area(Patch, Antenna):
 
 
 class Floor(Model):
-    """What `mis site map` covers. What is left out is taken from the scene and the users."""
+    """What `mis site map` covers. What is left out is taken from the scene and the users.
+
+    Attributes:
+        from_m: One corner, as (x, y) in metres.
+        to_m: The opposite corner.
+        height_m: Its z in metres; by default the users' median.
+        step_m: About the side of a tile, in metres; by default for about 500 tiles.
+        gain_dbi: The gain of the antenna at each tile, in dBi.
+    """
 
     from_m: FloorPoint | None = None
     to_m: FloorPoint | None = None
@@ -138,23 +189,51 @@ class Floor(Model):
 
 
 class Tracing(Model):
-    """How hard the tracer looks for paths."""
+    """How hard the tracer looks for paths.
+
+    Attributes:
+        depth: The most reflections, crossings and diffractions on a path.
+        rays: How many leave each source.
+        diffraction: Whether wedges diffract.
+        free_edges: Whether a sheet's open edge diffracts too.
+        window_db: Paths more than this many dB under their link's strongest are dropped.
+    """
 
     depth: int = Field(default=3, ge=0, le=8)
     rays: int = Field(default=200_000, ge=100, le=10_000_000)
     diffraction: bool = True
-    free_edges: bool = True  # whether an edge of only one triangle diffracts too
-    window_db: float = Field(default=40.0, gt=0, le=200)  # kept under each link's strongest path
+    free_edges: bool = True
+    window_db: float = Field(default=40.0, gt=0, le=200)
 
 
 class Noise(Model):
-    """The part of a scenario's channel that tracing does not replace."""
+    """The part of a scenario's channel that tracing does not replace.
+
+    Attributes:
+        noise_dbm: Each receiver's noise power, in dBm.
+    """
 
     noise_dbm: Power
 
 
 class Site(Model):
-    """A scene, and everything that stands in it. Coordinates are the scene's, with z up."""
+    """A scene, and everything that stands in it. Coordinates are the scene's, with z up.
+
+    Attributes:
+        scene: A Mitsuba XML file, or `sionna:NAME` for one of Sionna's own.
+        frequency_ghz: The carrier frequency, in GHz.
+        objective: As in a scenario.
+        period_s: One round of all users, in seconds.
+        surface: Both layers' grids.
+        layers: What the layers are made of. Without it they are ideal phase masks.
+        channel: The noise.
+        places: Where the surface may be mounted.
+        base_station: The feed.
+        users: The receivers that stand at one point each.
+        areas: The users that cover a patch of floor.
+        map: The floor that is mapped.
+        tracer: How hard the tracer looks for paths.
+    """
 
     scene: str = Field(min_length=1)
     frequency_ghz: float = Field(ge=0.01, le=3000)

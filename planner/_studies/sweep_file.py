@@ -18,7 +18,15 @@ Row = dict[str, Any]
 
 
 class Case(Model):
-    """Keys that change together, under one name. It may have its own solvers and seeds."""
+    """Keys that change together, under one name. It may have its own solvers and seeds.
+
+    Attributes:
+        name: What the results call it.
+        set: Dotted keys of the scenario, such as "surface.ms1.1", each with its value.
+        solvers: The solvers to run, by name. "dynamic" is the ceiling.
+        seeds: How many seeds each solver gets.
+        effort: How hard they search.
+    """
 
     name: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
@@ -43,12 +51,20 @@ class Case(Model):
 
 
 class Sweep(Case):
-    """Every combination of `vary`, for each case, solver and seed. `set` applies to all."""
+    """Every combination of `vary`, for each case, solver and seed. `set` applies to all.
 
-    scenario: str = ""  # a file, looked for beside the sweep's
+    Attributes:
+        scenario: The scenario's file, looked for beside the sweep's.
+        vary: Dotted keys of the scenario, each with the values that it takes. `arc_users` puts that
+            many users on the paper's arc.
+        cases: Keys that change together.
+        ergodic: Whether to add throughputs by Monte Carlo.
+    """
+
+    scenario: str = ""
     vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
     cases: tuple[Case, ...] = ()
-    ergodic: bool = False  # adds Monte Carlo throughputs
+    ergodic: bool = False
 
 
 def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
