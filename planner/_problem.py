@@ -93,13 +93,18 @@ class Problem:
             return Summed([modes], range(len(channel.sight)), channel.scatter_floor)
         return self._layers(np.complex128, coarse=False, scatter=True, every_path=True)
 
-    def model(self, dtype: type, *, coarse: bool = False, scatter: bool = False) -> Stack:
+    def model(
+        self, dtype: type, *, coarse: bool = False, scatter: bool = False, compiled: bool = False
+    ) -> Stack:
         """This scenario's layers: their line of sight, and with `scatter` the whole mean SNR.
 
         Of a channel's paths it has only the main ones, and with `scatter` the direct ones.
+        With `compiled`, real layers use numba's kernel, which has single precision.
         """
         if self.library is not None:
-            return self._layers(dtype, coarse=coarse, scatter=scatter, every_path=False)
+            return self._layers(
+                dtype, coarse=coarse, scatter=scatter, every_path=False, compiled=compiled
+            )
         sight = Masks(self.layout, self.channel.sight.astype(dtype))
         return self.whole_masks(sight) if scatter else sight
 
@@ -115,9 +120,16 @@ class Problem:
         scatters = isinstance(self.channel, Channel) and self.channel.sight_share < 1
         return WithScatter(sight, self.channel) if scatters else sight
 
-    def _layers(self, dtype: type, *, coarse: bool, scatter: bool, every_path: bool) -> Stack:
+    def _layers(
+        self, dtype: type, *, coarse: bool, scatter: bool, every_path: bool, compiled: bool = False
+    ) -> Stack:
         from planner._physics import optics, plates, taper  # they load scipy; masks do without
 
+        layers = plates.Plates
+        if compiled:
+            from planner._compiled.plates import CompiledPlates
+
+            layers = CompiledPlates
         scenario, channel = self.scenario, self.channel
         resolution = optics.COARSE if coarse else optics.FINE
         grid = optics.Optics(scenario, static=self.static, resolution=resolution, plain=self.plain)
@@ -127,7 +139,7 @@ class Problem:
             [(w.weight * grid.pickup(w.antenna)).astype(dtype) for own in waves for w in own]
         )
         stacks: list[Stack] = [
-            plates.Plates(
+            layers(
                 replace(self.layout, knots=1),
                 grid,
                 (channel.sight_amplitude * feed.weight * grid.incident(feed.antenna)).astype(dtype),

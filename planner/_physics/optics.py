@@ -16,6 +16,7 @@ from scipy import fft
 from mis import Scenario, Terminal
 from mis.shared.scenario import LibraryLayers, PrintedLayers
 from planner._arrays import ComplexArray, FloatArray, Shape, fast_length, phasor
+from planner._checkpoints import checkpoint
 from planner._physics import sheets
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
 
@@ -191,6 +192,7 @@ def fresnel(shape: Shape, spacing: float, index: float, polarisation: str) -> Fl
 
 def diffract(field: ComplexArray, kernel: ComplexArray) -> ComplexArray:
     """Apply a propagator. It is its own transpose, so it serves the adjoint field as well."""
+    checkpoint()
     spectrum = fft.fft2(field)
     spectrum *= kernel
     return np.asarray(fft.ifft2(spectrum, overwrite_x=True))

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
 from planner._physics.optics import Optics, diffract
 from planner._physics.stack import Layout, Pullback, Response, Screens
 
 _MAP_SAMPLES = 1 << 18  # how many samples of field `snr_map` holds at once
+_POSITIONS_A_USER = 80  # beyond this, trying every position costs more than a whole climb
 
 
 class Plates:
@@ -56,22 +58,47 @@ class Plates:
         return respond
 
     def snr_map(self, screens: Screens) -> FloatArray:
-        """See `Stack.snr_map`. One pass through MS2 for each position serves all users."""
+        """See `Stack.snr_map`. Among very many positions it is an estimate."""
         if self.layout.is_static:
             anywhere = np.zeros((len(screens.phase_rad), len(self._pickups)), int)
             return self.response(anywhere)(screens)[0][..., None]
+        too_many = self.layout.position_count > _POSITIONS_A_USER * (1 + len(self._pickups))
+        amplitudes = self._estimated_map if too_many else self._map
+        return power_of(np.stack([amplitudes(screens, i) for i in range(len(screens.phase_rad))]))
+
+    def _map(self, screens: Screens, design: int) -> ComplexArray:
+        """Amplitudes, shape (users, positions). One pass through MS2 for each position."""
+        ms1, ms2 = self._screens(screens, design)
+        arriving = diffract(self._forward(self._incident, ms1, [0])[-1], self._joint)
         pickups = self._pickups.reshape(len(self._pickups), -1)
-        everywhere = np.arange(self.layout.position_count)
-        groups = min(len(everywhere), 1 + len(everywhere) * pickups.shape[1] // _MAP_SAMPLES)
-        maps = []
-        for design in range(len(screens.phase_rad)):
-            ms1, ms2 = self._screens(screens, design)
-            arriving = diffract(self._forward(self._incident, ms1, [0])[-1], self._joint)
-            fields = (
-                self._forward(arriving, ms2, g)[-1] for g in np.array_split(everywhere, groups)
+        fields = (self._forward(arriving, ms2, group)[-1] for group in self._position_groups())
+        return np.hstack([pickups @ field.reshape(len(field), -1).T for field in fields])
+
+    def _position_groups(self) -> list[IntArray]:
+        count = self.layout.position_count
+        groups = min(count, 1 + count * self._incident.size // _MAP_SAMPLES)
+        return np.array_split(np.arange(count), groups)
+
+    def _estimated_map(self, screens: Screens, design: int) -> ComplexArray:
+        """`_map` from two passes for each user, which is exact for a plane wave.
+
+        What MS2 does to a user's wave at the middle position is taken to move along with MS2.
+        """
+        ms1, ms2 = self._screens(screens, design)
+        arriving = diffract(self._forward(self._incident, ms1, [0])[-1][0], self._joint)
+        rows, cols = self.layout.positions
+        middle = [rows // 2 * cols + cols // 2]
+        moves = np.ix_(*(self._optics.samples * (np.arange(n) - n // 2) for n in (rows, cols)))
+        amplitudes = []
+        for pickup in self._pickups:
+            through, free = (
+                self._forward(pickup, own, middle)[-1][0] for own in (ms2[::-1], np.ones_like(ms2))
             )
-            maps.append(np.hstack([pickups @ field.reshape(len(field), -1).T for field in fields]))
-        return power_of(np.stack(maps))
+            power = power_of(free)
+            effect = 1 + (through - free) * free.conj() / (power + 1e-4 * power.mean())
+            moved = diffract(arriving * free, fft.fft2(effect.conj()).conj())
+            amplitudes.append(moved[moves].ravel())
+        return np.array(amplitudes)
 
     def _run(
         self, screens: Screens, design: int, positions: IntArray

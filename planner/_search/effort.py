@@ -20,6 +20,12 @@ _MASK_WORK = {
     "high": (5e10, 0.5, 0, 2e12),
 }
 _LAYER_WORK = {"low": 3e9, "normal": 3.5e10, "high": 3e11}
+_WORTH_COMPILING = 1.5e9  # work that takes numpy about three times as long as numba takes to load
+
+
+def is_worth_compiling(work: float) -> bool:
+    """Whether that much work repays loading numba."""
+    return work >= _WORTH_COMPILING
 
 
 def mask_work(effort: Effort, cost: float, *, fair: bool) -> float:

@@ -1,16 +1,21 @@
 """What the search climbs: a model, an objective and a palette, for a batch of designs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from planner._arrays import FloatArray, IntArray
+from planner._checkpoints import checkpoint
 from planner._objective import Objective
 from planner._palette import Palette
 from planner._physics.stack import Response, Stack
 from planner._search.lbfgs import Function, ascend
 
 DB_PER_NEPER = 10 / np.log(10)  # of a pool's value
+
+# Takes `x`, the positions, the steps, the sharpness and the pull. Gives what `ascend` gives.
+Climber = Callable[[FloatArray, IntArray, int, float, float], tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True)
@@ -54,12 +59,16 @@ class Pool:
 
 @dataclass(frozen=True)
 class Landscape:
-    """`floor` is a constant SNR for each user, which stands in for scatter that `stack` omits."""
+    """`floor` is a constant SNR for each user, which stands in for scatter that `stack` omits.
+
+    A `climber` is a quicker way to `ascend` this landscape's `function`.
+    """
 
     stack: Stack
     objective: Objective
     palette: Palette
     floor: FloatArray
+    climber: Climber | None = None
 
     @property
     def cost(self) -> float:
@@ -75,6 +84,7 @@ class Landscape:
         respond = self.response(positions)
 
         def evaluate(x: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+            checkpoint()
             screens, phase_slope, loss_slope = self.palette.relax(x, pull)
             snr, pullback = respond(screens)
             value, slope = self.objective.smooth(snr + self.floor, sharpness)
@@ -92,8 +102,12 @@ class Landscape:
 
     def climb(self, pool: Pool, steps: int, sharpness: float, pull: float = 0.0) -> Pool:
         """Improve the phases at fixed positions."""
+        checkpoint()
         start = pool.x.astype(self.floor.dtype)
-        x, value = ascend(self.function(pool.positions, sharpness, pull), start, steps)
+        if self.climber is None:
+            x, value = ascend(self.function(pool.positions, sharpness, pull), start, steps)
+        else:
+            x, value = self.climber(start, pool.positions, steps, sharpness, pull)
         return Pool(x, pool.positions, value)
 
     def reposition(self, pool: Pool, pull: float = 0.0, *, built: bool = False) -> Pool:

@@ -16,7 +16,7 @@ _SHORT_STEPS, _FULL_STEPS = 16, 40
 _TRIES = 4  # starts or moves that get a short climb, for each that gets a full one
 _MAP_STEPS = 6  # what choosing positions costs, in steps of a climb
 _TEMPERATURE = 0.02  # the loss, in nepers, that a chain accepts on average at first
-_BATCH_WORK = 1.6e6  # of one step: large enough to leave the GIL, small enough for the cache
+BATCH_WORK = 1.6e6  # of one step: large enough to leave the GIL, small enough for the cache
 
 Mapper = Callable[[Callable[[Pool], Pool], Iterable[Pool]], Iterator[Pool]]
 
@@ -36,11 +36,12 @@ class Search:
     rounding: bool = False
     short_steps: int = _SHORT_STEPS
     sharper: float | None = None  # the second half of a full climb has this sharpness
+    batch_work: float = BATCH_WORK
 
     @property
     def batch(self) -> int:
         """How many designs climb in one array."""
-        return int(np.clip(_BATCH_WORK / self.landscape.cost, 1, 256))
+        return int(np.clip(self.batch_work / self.landscape.cost, 1, 256))
 
     @property
     def trial_work(self) -> float:
@@ -54,7 +55,7 @@ class Search:
     def each(self, pool: Pool, steps: float, work: Callable[[Pool], Pool]) -> Pool:
         """Apply `work`, which costs `steps` a design, batch by batch."""
         count = math.ceil(len(pool) / self.batch)
-        worth_splitting = len(pool) > count and len(pool) * self.landscape.cost > _BATCH_WORK / 2
+        worth_splitting = len(pool) > count and len(pool) * self.landscape.cost > BATCH_WORK / 2
         if count % 2 and worth_splitting:
             count += 1  # an even number of batches keeps two threads busy
         parts = [pool[part] for part in np.array_split(np.arange(len(pool)), count)]

@@ -1,20 +1,21 @@
 """The default solver's stages, from a cheap model to the exact one."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from planner._checkpoints import threaded_map
+from planner._objective import Objective
 from planner._palette import Palette
 from planner._physics.masks import Masks
 from planner._physics.path_channel import PathChannel
 from planner._physics.stack import Stack
 from planner._problem import Problem, Run, Solution
-from planner._search.effort import Meter, layer_work, mask_work
+from planner._search.effort import Meter, is_worth_compiling, layer_work, mask_work
 from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
-from planner._search.local_search import COARSE_RAD, Mapper, Search
+from planner._search.local_search import BATCH_WORK, COARSE_RAD, Mapper, Search
 from planner._search.polish import polish
 from planner._search.room_starts import RoomChirps
 from planner._search.starts import Chirps, beam_starts, random_starts
@@ -23,6 +24,7 @@ _STATIC_SHARE = 0.08  # of the work, for the static surface that every design is
 _SCATTER_MATTERS = 0.03  # its share of a user's SNR, above which the search includes it
 _RANDOM_STARTS_CELLS = 500  # on a larger MS1, random phases never catch up with chirps
 _ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
+_COMPILED_BATCH_WORK = 8 * BATCH_WORK  # layers' kernels leave the batch to spread numpy's overhead
 _ANY_PHASE = Palette.uniform(None)
 
 StartMaker = Callable[[int], Pool]
@@ -30,8 +32,7 @@ StartMaker = Callable[[int], Pool]
 
 def solve(problem: Problem, run: Run) -> Solution:
     """The best design found within the effort's work."""
-    with ThreadPoolExecutor(run.threads) as threads:
-        mapper: Mapper = threads.map if run.threads > 1 else map
+    with threaded_map(run.threads) as mapper:
         if problem.static:
             return _Stages(problem, run, mapper, 1.0).solve()
         solution = _Stages(problem, run, mapper, 1 - _STATIC_SHARE).solve()
@@ -80,12 +81,14 @@ class _Stages:
     def _on_masks(self, free: Search, work: float, scatter: bool) -> tuple[Pool, Search]:
         palette = self._problem.palette
         self._meter.total = work
+        free = self._quickened(free, work)
         if palette.is_continuous and not scatter:
             return self._explore(free, work), free
         masks = self._problem.whole_masks(self._masks) if scatter else self._masks
         search = self._search(
             self._landscape(masks, exact=scatter), rounding=not palette.is_continuous
         )
+        search = self._quickened(search, work)
         if self._problem.scenario.has_paths:
             return self._in_a_room(search, work)
         if not scatter and palette.step_rad <= COARSE_RAD:
@@ -115,16 +118,38 @@ class _Stages:
         # Behind sheets the best masks are good starts. Thick plates need gentler ones.
         mask_budget *= 0.1 if palette.is_printed else 0.6
         self._meter.total = mask_budget + work
-        ideal = self._explore(free, mask_budget).distinct(1 if palette.is_printed else 4)
+        ideal = self._explore(self._quickened(free, mask_budget), mask_budget)
+        ideal = ideal.distinct(1 if palette.is_printed else 4)
+        compiled = is_worth_compiling(work / self._share)
+        if compiled:
+            stack = problem.model(np.complex64, coarse=True, scatter=scatter, compiled=True)
+            coarse = replace(coarse, stack=stack)
         search = self._search(coarse, rounding=palette.step_rad / knots > COARSE_RAD / 2)
+        if compiled:
+            search = replace(search, batch_work=_COMPILED_BATCH_WORK)
         pools = [search.full_climb(self._in_range(ideal, palette))]
         pools += search.best_starts(self._start_makers(palette)[:1], budget=0.3 * work)
         pool = search.local_search(pools, budget=0.6 * work)
         fine = self._search(
-            self._landscape(problem.model(np.complex64, scatter=scatter), exact=scatter),
+            self._landscape(
+                problem.model(np.complex64, scatter=scatter, compiled=compiled), exact=scatter
+            ),
             rounding=True,
         )
         return fine.full_climb(pool.best(1 if self._run.effort == "low" else 2)), fine
+
+    def _quickened(self, search: Search, work: float) -> Search:
+        """The search with compiled climbs, where the kernel covers it and the work repays it."""
+        landscape, objective = search.landscape, search.landscape.objective
+        is_plain = type(objective) is Objective and not objective.groups
+        covered = landscape.stack is self._masks and is_plain
+        if not covered or not is_worth_compiling(work / self._share):
+            return search
+        from planner._compiled.masks import MaskClimber
+
+        sight, step_rad = self._problem.channel.sight, landscape.palette.step_rad
+        climber = MaskClimber(self._straight, sight, objective, landscape.floor, step_rad)
+        return replace(search, landscape=replace(landscape, climber=climber))
 
     def _explore(self, search: Search, work: float) -> Pool:
         pools = search.best_starts(self._start_makers(search.landscape.palette), budget=0.25 * work)
