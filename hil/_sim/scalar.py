@@ -13,6 +13,7 @@ from mis import Scenario, Terminal
 from mis.shared.rig import Point
 from planner import Assembly
 from planner.shared.arrays import ComplexArray, FloatArray
+from planner.shared.physics import mask_pattern
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Aperture:
             (np.arange(cols) - (cols - 1) / 2) * pitch, ((rows - 1) / 2 - np.arange(rows)) * pitch
         )
         points = np.stack([x, y, 0 * x], axis=-1)
-        feed = _wave(scenario.base_station, -1, points, scenario.wavelength_mm, pitch)
+        feed = _wave(scenario.base_station, -1, points, scenario)
         return cls(scenario, points, feed)
 
     @classmethod
@@ -46,8 +47,7 @@ class Aperture:
 
     def received(self, receiver: Terminal) -> complex:
         """The sum over the plane; in a physical link, S21."""
-        wavelength, pitch = self.scenario.wavelength_mm, self.scenario.pitch_mm
-        return complex(np.sum(self.field * _wave(receiver, +1, self.points_mm, wavelength, pitch)))
+        return complex(np.sum(self.field * _wave(receiver, +1, self.points_mm, self.scenario)))
 
 
 def free_space(scenario: Scenario, receiver: Terminal) -> complex:
@@ -79,9 +79,8 @@ def _masks(parts: Assembly, row: float, col: float) -> ComplexArray:
     return np.asarray(ms1 * over)
 
 
-def _wave(
-    antenna: Terminal, side: int, points_mm: FloatArray, wavelength_mm: float, pitch_mm: float
-) -> ComplexArray:
+def _wave(antenna: Terminal, side: int, points_mm: FloatArray, scenario: Scenario) -> ComplexArray:
+    wavelength_mm, pitch_mm = scenario.wavelength_mm, scenario.pitch_mm
     az, el = math.radians(antenna.azimuth_deg), math.radians(antenna.elevation_deg)
     toward = np.array(
         [math.cos(el) * math.sin(az), math.sin(el), side * math.cos(el) * math.cos(az)]
@@ -96,4 +95,5 @@ def _wave(
     peak = 10 ** (antenna.gain_dbi / 10)
     gain = peak * np.maximum(rays @ toward / length, 1e-12) ** max(peak / 2 - 1, 0)
     seen_area = pitch_mm**2 * np.abs(rays[..., 2]) / length
+    wave = wave * mask_pattern(scenario, rays[..., 0], rays[..., 1], length)
     return np.asarray(wave * np.sqrt(gain * seen_area / (4 * np.pi * length**2)))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mis import Scenario, Terminal
 from mis.shared.scenario import angles_deg
 from planner._arrays import ComplexArray, FloatArray, Shape, from_db
+from planner._physics.lobes import lobe_amplitude
 
 Side = Literal[-1, 1]
 USERS_SIDE: Side = 1
@@ -74,9 +75,23 @@ def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane | Point
     off_boresight = np.clip((1e3 * terminal.distance_m - along) / path_mm, 1e-12, 1)  # cosine
     pattern = off_boresight ** max(gain / 2 - 1, 0)
     slant = abs(z - plane.z_mm) / path_mm
+    wave = wave * mask_pattern(scenario, x - plane.x_mm, y - plane.y_mm, path_mm)
     return np.asarray(
         wave * np.sqrt(gain * pattern * slant * scenario.pitch_mm**2 / (4 * np.pi)) / path_mm
     )
+
+
+def mask_pattern(
+    scenario: Scenario, dx_mm: FloatArray, dy_mm: FloatArray, path_mm: FloatArray
+) -> FloatArray | float:
+    """What an ideal mask's cell keeps of a ray's amplitude, once grating lobes have their share.
+
+    Real layers need none: their model samples the field within each cell.
+    """
+    pitch = scenario.pitch_mm / scenario.wavelength_mm
+    if scenario.layers is not None or pitch <= 0.5:
+        return 1.0
+    return lobe_amplitude(dx_mm / path_mm, dy_mm / path_mm, pitch)
 
 
 def overlay(layer: ComplexArray, shape: Shape, corner: tuple[float, float]) -> ComplexArray:

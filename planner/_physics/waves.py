@@ -10,7 +10,7 @@ import numpy as np
 from mis import RadioPath, Scenario, Terminal
 from mis.shared.scenario import BaseStation, User, source_distance_m
 from planner._arrays import ComplexArray, FloatArray, from_db, phasor
-from planner._physics.geometry import USERS_SIDE, Plane, Side, direction, leg
+from planner._physics.geometry import USERS_SIDE, Plane, Side, direction, leg, mask_pattern
 
 # The main waves are those that a search and a full-wave solve follow through thick layers.
 _MAIN_FEEDS, _MAIN_FEED_POWER = 4, 0.98
@@ -68,6 +68,7 @@ def legs_of(scenario: Scenario, waves: Sequence[Wave], side: Side, plane: Plane)
     x, y, z = 1e3 * distance_m * direction(azimuth, elevation, side)
     path_mm = np.sqrt((x - plane.x_mm) ** 2 + (y - plane.y_mm) ** 2 + (z - plane.z_mm) ** 2)
     seen_area = scenario.pitch_mm**2 * abs(z - plane.z_mm) / path_mm
+    seen_area *= mask_pattern(scenario, x - plane.x_mm, y - plane.y_mm, path_mm) ** 2
     turns = path_mm / scenario.wavelength_mm % 1
     return np.asarray(
         weight * np.sqrt(seen_area / (4 * np.pi)) / path_mm * phasor(-2 * np.pi * turns)

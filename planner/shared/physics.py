@@ -1,6 +1,6 @@
 """Directions, waves and predictions, by the fast model."""
 
-from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, direction, leg
+from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, direction, leg, mask_pattern
 from planner._physics.predictions import (
     aperture_gain_db,
     fast_model_name,
@@ -19,6 +19,7 @@ __all__ = [
     "fast_model_name",
     "full_wave_excess_db",
     "leg",
+    "mask_pattern",
     "positions_of",
     "waves_of",
 ]
