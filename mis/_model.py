@@ -1,5 +1,6 @@
 """The base of every file's model, and how its faults are put to a person."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -51,7 +52,7 @@ class Model(BaseModel):
                     f"unknown key {excerpt(written)}. {suggest(key, cls.model_fields)}"
                 )
             annotation: Any = cls.model_fields[key].annotation
-            kinds = _kinds(annotation)
+            kinds, value = _kinds(annotation), plain(value)
             if Literal in kinds and isinstance(value, str):
                 value = value.strip().lower()
             if kinds.isdisjoint((bool, Any)) and _holds_bool(value):
@@ -70,8 +71,25 @@ def _kinds(annotation: Any) -> frozenset[Any]:
     return frozenset([origin or annotation]).union(*map(_kinds, inner))
 
 
+def plain(value: Any) -> Any:
+    """numpy's numbers and arrays, ranges and paths as plain Python, however deep they lie."""
+    if type(value) in (float, int, str):
+        return value
+    if type(value) in (list, tuple):
+        return type(value)(map(plain, value))
+    if type(value) is dict:
+        return {key: plain(own) for key, own in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, range):
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _holds_bool(value: object) -> bool:
-    return isinstance(value, bool) or (isinstance(value, list) and any(map(_holds_bool, value)))
+    if isinstance(value, list | tuple):
+        return type(value) in (list, tuple) and any(map(_holds_bool, value))
+    return isinstance(value, bool)
 
 
 def _check_name(name: str) -> str:

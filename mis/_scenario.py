@@ -12,7 +12,7 @@ from mis._choices import CarrierSide
 from mis._errors import InputError, suggest
 from mis._layers import Layers, PrintedLayers
 from mis._limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS, MAX_USERS
-from mis._model import Model, Name, added, name_key, validate
+from mis._model import Model, Name, added, name_key, plain, validate
 from mis._paths import DirectPath, Paths, RadioPath
 from mis._zones import Served, Zone, group
 
@@ -267,7 +267,9 @@ class Scenario(Model):
         Returns:
             The validated copy.
         """
-        data = self.model_dump(mode="json")
+        if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
+            raise InputError('changes must map dotted keys to values: {"surface.ms2": [4, 4]}.')
+        changes, data = plain(dict(changes)), self.model_dump(mode="json")
         if self.layers is not None:  # a dump leaves out the later keys that say nothing
             data["layers"] = dict(self.layers) | data["layers"]
         data["carrier"] = self.carrier.model_dump(mode="json")
@@ -293,7 +295,7 @@ class Scenario(Model):
         self._check_users()
         self._check_paths()
         self._check_link()
-        if not 0.01 <= (ratio := self.pitch_mm / self.wavelength_mm) <= 10:
+        if not 0.01 <= (ratio := round(self.pitch_mm / self.wavelength_mm, 12)) <= 10:
             raise ValueError(
                 f"surface.pitch_mm is {ratio:.3g} wavelengths, but must be 0.01 to 10. "
                 "Check its unit, and that of frequency_ghz."

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,8 +15,9 @@ from mis.shared.choices import Effort
 from mis.shared.errors import suggest
 from mis.shared.progress import silent
 from mis.shared.scenario import Kind, LayerModel, LibraryLayers, ServedUser, format_for
+from planner._arguments import checked
 from planner._arrays import FloatArray
-from planner._cells.response import cell_library
+from planner._cells.response import cell_library, check_library
 from planner._levels import layer_fields, printable
 from planner._physics.sheets import check_depth, depth_mm, warn_of_unstated_depth
 from planner._problem import Problem, Run, Solution
@@ -70,6 +71,7 @@ def available_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
+@checked
 def plan(
     scenario: Scenario,
     *,
@@ -86,16 +88,14 @@ def plan(
     that the scenario's `[layers]` would give. Ctrl-C raises `PlanInterrupted`.
     """
     solve, kind = find_solver(solver)
-    if effort not in get_args(Effort) or seed < 0:
-        raise InputError('effort must be "low", "normal" or "high", and seed not negative.')
     if solver not in ("default", "static") and (scenario.has_paths or scenario.zones):
         lacking = "a channel made of paths" if scenario.has_paths else "zones"
         raise InputError(
             f"{solver} is one of the paper's solvers, which know nothing of {lacking}. Use the"
             " default or the static solver."
         )
-    if library is not None and scenario.layers is None:
-        raise InputError("a cell library needs a scenario with [layers], which gives the gap.")
+    if library is not None:
+        check_library(scenario, library)
     problem = Problem(scenario, library or cell_library(scenario), static=kind == "static")
     check_depth(scenario)
     if library is None and solver in ("default", "static"):  # a study warns once, for all its plans

@@ -6,6 +6,7 @@ import numpy as np
 
 from mis import Design, InputError, Scenario
 from mis.shared.scenario import Position, ServedUser
+from planner._arguments import checked
 from planner._arrays import FloatArray, to_db
 from planner._objective import Objective, rate_of
 from planner._physics.assembly import Assembly
@@ -54,6 +55,7 @@ def served_users(
     return tuple(users)
 
 
+@checked
 def snr_by_position(design: Design, scenario: Scenario) -> FloatArray:
     """The mean SNR that a design's parts give to any users, by the fast model.
 

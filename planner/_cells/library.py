@@ -13,6 +13,7 @@ from mis.shared.accounts import tell
 from mis.shared.files import StrPath
 from mis.shared.limits import MAX_LIBRARY_CELLS
 from mis.shared.tables import split_sheet_name
+from planner._arguments import checked
 from planner._arrays import FloatArray
 from planner._cells import keys
 from planner._cells.curves import Curve, Export
@@ -31,6 +32,7 @@ _MOST_RADIANS = 25  # four turns: phases that spread wider are in degrees
 _TURN_MAY_COST = 0.02  # of the amplitude, against a choice among all of a library's cells
 
 
+@checked
 def read_library(
     files: StrPath | Sequence[StrPath],
     frequency_ghz: float,
@@ -56,6 +58,10 @@ def read_library(
     options = options or LibraryOptions()
     if not 0 < frequency_ghz < np.inf:
         raise InputError(f"frequency_ghz is {frequency_ghz!r}, but must be a positive number.")
+    if pitch_mm is not None and pitch_mm <= 0:
+        raise InputError(f"pitch_mm is {pitch_mm:g}, but must be a positive number.")
+    if not files:
+        raise InputError("files is empty. Name at least one file.")
     paths = _paths([files] if isinstance(files, str | os.PathLike) else files)
     source = f"{paths[0]}{f' and {len(paths) - 1} more' if paths[1:] else ''}"
     try:

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from mis import Cell, CellLibrary, InputError, Scenario
 from mis.shared.scenario import LIGHT_MM_PER_NS, PrintedLayers
+from planner._arguments import check_range, checked, real_array
 from planner._arrays import FloatArray
 from planner._cells.modal import guided_index, solve_hole
 
@@ -21,8 +23,9 @@ _MAX_PITCH_WAVELENGTHS = 0.95  # at one wavelength the lattice itself radiates
 _MAX_THICKNESS_WAVELENGTHS = 20
 
 
+@checked
 def hole_response(
-    hole_mm: FloatArray,
+    hole_mm: ArrayLike,
     *,
     frequency_ghz: float,
     pitch_mm: float,
@@ -30,12 +33,38 @@ def hole_response(
     permittivity: float,
     loss_tangent: float = 0.0,
 ) -> tuple[FloatArray, FloatArray]:
-    """S21 of printed cells against air, as (phase in degrees, magnitude).
+    """S21 of a printed plate with square holes, against the same thickness of air.
 
-    The phase is not wrapped: it is the whole delay, so it is negative.
+    Args:
+        hole_mm: The holes' widths, from 0 to `pitch_mm`. One number, or any shape.
+        frequency_ghz: One frequency.
+        pitch_mm: From hole to hole, at most 0.95 wavelengths.
+        thickness_mm: Of the plate, at most 20 wavelengths.
+        permittivity: Of the solid, relative.
+        loss_tangent: Of the solid.
+
+    Returns:
+        The phase in degrees and the linear magnitude, each with the shape of `hole_mm`. The phase
+        is not wrapped: it is the whole delay, so it is negative.
     """
+    check_range("frequency_ghz", frequency_ghz, 0.01, 3000, "GHz")
     wavelength = LIGHT_MM_PER_NS / frequency_ghz
+    widest, thickest = _MAX_PITCH_WAVELENGTHS * wavelength, _MAX_THICKNESS_WAVELENGTHS * wavelength
+    lobes = "mm at this frequency. A wider grid scatters into grating lobes"
+    check_range("pitch_mm", pitch_mm, 1e-4 * wavelength, widest, lobes)
+    check_range("thickness_mm", thickness_mm, 1e-4 * wavelength, thickest, "mm at this frequency")
+    check_range("permittivity", permittivity, 1, 100)
+    check_range("loss_tangent", loss_tangent, 0, 1)
+    holes = real_array("hole_mm", hole_mm, "mm")
+    for extreme in (holes.min(initial=0), holes.max(initial=0)):
+        check_range("hole_mm", round(extreme, 9), 0, round(pitch_mm, 9), "mm, the pitch")
     solid = permittivity * (1 - 1j * loss_tangent)
+    return _response(holes, wavelength, pitch_mm, thickness_mm, solid)
+
+
+def _response(
+    hole_mm: FloatArray, wavelength: float, pitch_mm: float, thickness_mm: float, solid: complex
+) -> tuple[FloatArray, FloatArray]:
     curve = _curve(solid, thickness_mm / wavelength, pitch_mm / wavelength)
     values = curve(np.clip(np.asarray(hole_mm) / pitch_mm, 0, 1))
     return np.degrees(values[..., 0]), np.clip(values[..., 1], 0, 1)
@@ -75,14 +104,8 @@ def scenario_response(
     if layers.knots > 1:
         phase_rad, log_magnitude, _ = guided_response(scenario, layers, hole_mm)
         return np.degrees(phase_rad), np.exp(log_magnitude)
-    return hole_response(
-        hole_mm,
-        frequency_ghz=scenario.frequency_ghz,
-        pitch_mm=scenario.pitch_mm,
-        thickness_mm=layers.thickness_mm,
-        permittivity=layers.permittivity,
-        loss_tangent=layers.loss_tangent,
-    )
+    solid = layers.permittivity * (1 - 1j * layers.loss_tangent)
+    return _response(hole_mm, scenario.wavelength_mm, scenario.pitch_mm, layers.thickness_mm, solid)
 
 
 def printed_library(scenario: Scenario, layers: PrintedLayers) -> CellLibrary:

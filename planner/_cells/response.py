@@ -4,14 +4,24 @@ import numpy as np
 
 from mis import Cell, CellLibrary, InputError, Scenario
 from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, PrintedLayers
+from planner._arguments import checked
 from planner._arrays import FloatArray
 from planner._physics.sheets import media, sheet_count
 
 _TURN = 2 * np.pi
+_SAME_S21 = 0.01  # about half a degree
 
 
+@checked
 def cell_library(scenario: Scenario) -> CellLibrary | None:
-    """The cells that a scenario's layers may use; `None` for ideal masks."""
+    """The cells that a scenario's layers may use.
+
+    Args:
+        scenario: Its `[layers]` give printed holes or a library's files, and `phase_bits` how many.
+
+    Returns:
+        The cells at the scenario's frequency; `None` for ideal masks.
+    """
     layers = scenario.layers
     if layers is None:
         return None
@@ -31,6 +41,33 @@ def cell_library(scenario: Scenario) -> CellLibrary | None:
     return choose_cells(
         one_turn(library, 2**bits) if sheet_count(scenario) > 1 else library, 2**bits
     )
+
+
+def check_library(scenario: Scenario, library: CellLibrary) -> None:
+    """Refuse cells that a plan of this scenario would store, but not use as they are."""
+    layers, bits = scenario.layers, scenario.surface.phase_bits
+    if layers is None:
+        raise InputError("library: a cell library needs a scenario with [layers], for the gap.")
+    if bits and len(library.cells) > 2**bits:
+        raise InputError(
+            f"library has {len(library.cells)} cells, but surface.phase_bits = {bits} allows "
+            f"{2**bits}. Remove phase_bits, or give fewer cells."
+        )
+    if not isinstance(layers, PrintedLayers):
+        return
+    sizes, phase_deg, magnitude = np.transpose(
+        [(cell.size_mm, cell.phase_deg, cell.magnitude) for cell in library.cells]
+    )
+    own_rad, own_magnitude = cell_response(scenario, library, sizes)
+    miss = magnitude * np.exp(1j * np.radians(phase_deg)) - own_magnitude * np.exp(1j * own_rad)
+    least_mm, most_mm = layers.hole_range_mm(scenario.pitch_mm)
+    is_printable = least_mm - 1e-3 <= sizes.min() and sizes.max() <= most_mm + 1e-3
+    if np.abs(miss).max() > _SAME_S21 or not is_printable:
+        raise InputError(
+            "library is not made of this scenario's printable holes, and printed plates take their "
+            "S21 from the holes' own model. Leave library out, or use your cells with "
+            'layers.process = "library".'
+        )
 
 
 def cell_response(

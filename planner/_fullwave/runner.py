@@ -8,7 +8,7 @@ import threading
 import time
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from mis import InputError, Progress
 from mis.shared.files import StrPath, write_file
 from mis.shared.progress import silent
+from planner._arguments import argument
 from planner._cluster import cluster_client
 from planner._fdtd.problem import Crew
 from planner._fullwave.memory import room_for
@@ -52,8 +53,11 @@ class Computers:
     folder: StrPath | None = None
 
     def __post_init__(self) -> None:
-        if any(value is not None and not value > 0 for value in (self.workers, self.memory_gb)):
-            raise InputError("workers and memory_gb must be more than 0.")
+        for own in fields(self):
+            value = argument(own.name, getattr(self, own.name), own.type)
+            object.__setattr__(self, own.name, value)
+        if self.memory_gb is not None and self.memory_gb <= 0:
+            raise InputError(f"memory_gb is {self.memory_gb:g}, but must be more than 0.")
 
     def forget(self) -> None:
         """Remove the finished solves from `folder`, and the folder if that empties it."""

@@ -8,6 +8,7 @@ import numpy as np
 from mis import Design, InputError, Progress
 from mis.shared.progress import silent
 from mis.shared.views import Row, Viewable, counted
+from planner._arguments import checked
 from planner._arrays import power_of, to_db
 from planner._fullwave.antennas import polarisations
 from planner._fullwave.beams import RESOLUTION, Beams, beam_solves, check_printed
@@ -133,12 +134,17 @@ class Verification(Viewable):
         )
 
     def figures(self) -> dict[str, Any]:
-        """All but the pictures, as plain data."""
+        """All but the pictures.
+
+        Returns:
+            Plain data that `json` can write, by the names of the fields.
+        """
         plain = {name: value for name, value in vars(self).items() if name != "views"}
         plain["carrier_cost_db"] = self.carrier_cost_db
         return {"model": "full-wave"} | plain | {"users": [asdict(user) for user in self.users]}
 
 
+@checked
 def verify(
     design: Design,
     *,
@@ -155,6 +161,9 @@ def verify(
         resolution: Pixels a wavelength across the plates. The time grows with its fourth power.
         computers: Where the solves run, and where finished ones are kept.
         progress: Told the share of the work done.
+
+    Returns:
+        Each user's gain and SNR in dB, beside the design's own prediction.
     """
     check_printed(design, "verify")
     if not LEAST_RESOLUTION <= resolution <= MOST_RESOLUTION:

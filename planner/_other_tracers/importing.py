@@ -1,6 +1,7 @@
 """Other tracers' files in; paths, and an account of what was understood, out."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from mis.shared.limits import MAX_PATHS, MAX_USERS
 from mis.shared.model import Model, Name, name_key, validate
 from mis.shared.scenario import Power
 from mis.shared.tables import Expected, read_table
+from planner._arguments import checked
 from planner._arrays import FloatArray
 from planner._other_tracers.convert import Phases, Reading, direct_paths, surface_paths
 from planner._other_tracers.deepmimo import read_deepmimo
@@ -87,7 +89,8 @@ class Imported:
     notes: tuple[str, ...]
 
 
-def import_paths(sources: Sequence[StrPath], options: ImportOptions) -> Imported:
+@checked
+def import_paths(sources: StrPath | Sequence[StrPath], options: ImportOptions) -> Imported:
     """Read other tracers' output as paths in the surface's frame.
 
     The scene must have been traced with an isotropic transmitter at the surface. The feed comes
@@ -95,12 +98,15 @@ def import_paths(sources: Sequence[StrPath], options: ImportOptions) -> Imported
 
     Args:
         sources: DeepMIMO 4 folders, Wireless InSite `.paths.p2m` files, or folders of those.
+            One path will do.
         options: The surface's place and bearing, and whatever else the files leave unsaid.
 
     Returns:
         Paths for `mis.write_paths`, with an account of them.
     """
-    traces = _read_all(sources)
+    if not sources:
+        raise InputError("sources is empty. Name at least one file or folder.")
+    traces = _read_all([sources] if isinstance(sources, str | os.PathLike) else sources)
     place = Place(name="surface", **options.model_dump(include={"at_m", "bearing_deg", "tilt_deg"}))
     of_station, of_surface = _readings(traces, options)
     station_m = None if options.base_station_m is None else np.array(options.base_station_m)

@@ -1,13 +1,13 @@
 """From a printed design to a better one, with full-wave predictions."""
 
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
-from mis import Design, InputError, Progress, Scenario
+from mis import Design, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.progress import silent
+from planner._arguments import checked
 from planner._arrays import FloatArray, to_db
 from planner._fullwave.beams import (
     COARSE,
@@ -40,6 +40,7 @@ _FINE_LEVELS_RAD = 0.5  # with smaller steps than this, rounding can wait for th
 _BEYOND_DOUBT_DB = 1.2  # over the first design on the rough grid: well above that grid's error
 
 
+@checked
 def refine(
     design: Design,
     *,
@@ -67,8 +68,6 @@ def refine(
             search's coarse grid; if no round has gained yet, it is `design` itself.
     """
     check_printed(design, "refine")
-    if effort not in get_args(Effort):
-        raise InputError('effort must be "low", "normal" or "high".')
     refinement = _Refinement(design, effort, progress)
     try:
         with Runner(computers) as runner:

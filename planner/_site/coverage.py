@@ -12,6 +12,7 @@ from mis import Design, DirectPath, InputError, Progress
 from mis.shared.files import StrPath
 from mis.shared.limits import MAX_MAP_TILES
 from mis.shared.progress import share_of, silent
+from planner._arguments import checked, shown
 from planner._arrays import FloatArray, from_db, to_db
 from planner._served import snr_by_position
 from planner._site.links import trace_paths
@@ -38,13 +39,23 @@ class Coverage:
         """With MS2 at each tile's best position."""
         return np.asarray(self.by_position_db.max(axis=(0, 1)))
 
+    @checked
     def share(self, snr_db: FloatArray, threshold_db: float) -> FloatArray:
-        """The share of the floor that reaches a threshold, 0 to 1.
+        """The share of the floor that reaches a threshold.
 
         Args:
-            snr_db: One of this coverage's maps, or all positions' at once.
+            snr_db: One of this coverage's maps, or all positions' at once, shape (..., y, x).
             threshold_db: The least SNR that counts.
+
+        Returns:
+            From 0 to 1, shape (...).
         """
+        snr_db = np.asarray(snr_db)
+        if snr_db.shape[-2:] != self.no_surface_db.shape or snr_db.dtype.kind not in "iuf":
+            rows, cols = self.no_surface_db.shape
+            raise InputError(
+                f"snr_db is {shown(snr_db)}, but must be dB with shape (..., {rows}, {cols})."
+            )
         tiles = np.count_nonzero(~np.isnan(self.no_surface_db))
         return np.asarray(np.sum(snr_db >= threshold_db, axis=(-2, -1)) / tiles)
 
@@ -78,6 +89,7 @@ def _floor(site: Site, scene: Scene) -> Patch:
     return patch
 
 
+@checked
 def map_coverage(
     site: Site,
     design: Design,
@@ -98,6 +110,9 @@ def map_coverage(
         scene: The site's, if it has been read already.
         tracer: In place of Sionna RT.
         progress: Called after each batch of tiles.
+
+    Returns:
+        The mean SNR in dB on each tile, without the surface and at each of MS2's positions.
     """
     _check_design(site, design)
     own = design.scenario

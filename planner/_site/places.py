@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from mis import Design, InputError, Progress
 from mis.shared.choices import Effort
 from mis.shared.progress import share_of, silent
+from planner._arguments import checked
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth
 from planner._planning import PlanInterrupted, plan
@@ -24,6 +25,7 @@ class RankedPlace:
     fault: str = ""
 
 
+@checked
 def rank_places(
     site: Site,
     *,

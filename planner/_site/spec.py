@@ -14,6 +14,7 @@ from mis.shared.files import StrPath, read_toml
 from mis.shared.limits import MAX_USERS
 from mis.shared.model import Model, Name, name_key, validate
 from mis.shared.scenario import Gain, Layers, LibraryLayers, Power, Surface, upright
+from planner._arguments import checked
 from planner._arrays import FloatArray
 
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -250,11 +251,23 @@ class Site(Model):
     tracer: Tracing = Tracing()
 
     def receivers(self) -> list[Receiver]:
-        """The users, and then the points of each area."""
+        """Everyone who is to be served.
+
+        Returns:
+            The users, and then the points of each area.
+        """
         return [*self.users, *(point for area in self.areas for point in area.receivers())]
 
+    @checked
     def place(self, name: str | None = None) -> Place:
-        """The place of that name, or the first."""
+        """One of the places where the surface may stand.
+
+        Args:
+            name: In any letter case; by default the first place.
+
+        Returns:
+            That place.
+        """
         for place in self.places:
             if name is None or name_key(name) == name_key(place.name):
                 return place
@@ -287,11 +300,15 @@ def _distinct(kind: str, entries: Iterable[Place | Receiver | Area]) -> None:
         seen.add(name_key(entry.name))
 
 
+@checked
 def load_site(path: StrPath) -> Site:
     """Read a site file.
 
     Args:
         path: The TOML file. The scene and any cell library are looked for beside it.
+
+    Returns:
+        The site, with the paths of its scene and its library made whole.
     """
     data = read_toml(path)
     keys = {key.lower() for key in data}

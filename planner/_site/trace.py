@@ -16,6 +16,7 @@ from mis.shared.files import StrPath, write_file
 from mis.shared.model import validate
 from mis.shared.progress import silent
 from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, seen_from_surface, source_distance_m
+from planner._arguments import checked
 from planner._arrays import from_db, to_db
 from planner._site.links import pattern, trace_paths
 from planner._site.rays import Tracer
@@ -57,6 +58,7 @@ class TracedSite:
         whole = dict(scenario) | {"users": users, "zones": keys.get("zones", ())}
         return validate(Scenario, whole, "the site", "scenario")
 
+    @checked
     def save(self, folder: StrPath) -> Path:
         """Write `paths.csv` and `scenario.toml`, in place of any that are there.
 
@@ -193,6 +195,7 @@ def _warn_if_covered(scene: Scene, place: Place) -> None:
         )
 
 
+@checked
 def trace_site(
     site: Site,
     place: str | None = None,

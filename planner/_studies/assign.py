@@ -13,6 +13,7 @@ from mis.shared.choices import Effort
 from mis.shared.model import name_key, validate
 from mis.shared.progress import share_of, silent
 from mis.shared.scenario import Position, format_for
+from planner._arguments import checked
 from planner._arrays import FloatArray, IntArray, to_db
 from planner._fullwave.beams import Beams, prediction_solves
 from planner._fullwave.runner import Computers, Runner
@@ -75,6 +76,7 @@ class Assignment:
         return round(self.new_parts.score_db - self.fast_score_db, 6)
 
 
+@checked
 def assign(
     design: Design,
     scenario: Scenario,

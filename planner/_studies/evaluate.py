@@ -11,6 +11,7 @@ from mis.shared.choices import Effort
 from mis.shared.progress import share_of, silent
 from mis.shared.scenario import PrintedLayers
 from mis.shared.views import Row, Viewable, counted
+from planner._arguments import checked
 from planner._arrays import FloatArray, from_db, to_db
 from planner._fullwave.beams import check_printed
 from planner._fullwave.runner import Computers
@@ -142,6 +143,7 @@ def static_snr_db(design: Design, progress: Progress = silent) -> FloatArray:
     return static_snr_db(static)
 
 
+@checked
 def evaluate(
     design: Design,
     *,
@@ -163,6 +165,9 @@ def evaluate(
             alternatives there. That takes minutes.
         effort: For the alternatives to printed plates.
         computers: Where full-wave solves run.
+
+    Returns:
+        The figures for each user and for the whole design, with SNRs and gains in dB.
     """
     if full_wave:
         check_printed(design, "give full-wave figures for")

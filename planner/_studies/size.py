@@ -8,6 +8,7 @@ from mis import Design, InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.limits import MAX_CELLS, MAX_PATH_CELLS, MAX_SIDE_CELLS, MAX_USER_CELLS
 from mis.shared.progress import share_of, silent
+from planner._arguments import checked
 from planner._arrays import Shape
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth
@@ -55,6 +56,7 @@ class Sizing:
     ceiling_db: dict[Shape, float] = field(repr=False)
 
 
+@checked
 def size(
     scenario: Scenario,
     target_db: float,
@@ -81,8 +83,6 @@ def size(
     Returns:
         The answer, with a design that `plan` gives again for its scenario, `effort` and `seed`.
     """
-    if not math.isfinite(target_db):
-        raise InputError(f"the target is {target_db}. Give an SNR in dB.")
     if not 1 <= max_side <= MAX_SIDE_CELLS:
         raise InputError(f"max_side is {max_side}, but must be 1 to {MAX_SIDE_CELLS:,}.")
     search = _Search(scenario, _ladder(scenario, max_side), effort, seed, progress)

@@ -9,6 +9,7 @@ from typing import Any
 from mis import InputError, Progress, Scenario
 from mis.shared.files import StrPath, make_folder
 from mis.shared.limits import MAX_SWEEP_POINTS, MAX_USERS
+from mis.shared.model import plain
 from mis.shared.progress import silent
 from mis.shared.scenario import angles_deg
 from planner._cells.response import cell_library
@@ -24,6 +25,7 @@ ARC_USERS = "arc_users"  # a key that replaces the users with that many on the p
 
 def arc_users(count: Any) -> list[dict[str, Any]]:
     """The paper's users: 45 degrees off the normal, evenly spread over 60 degrees around it."""
+    count = plain(count)
     if type(count) is not int or not 1 <= count <= MAX_USERS:
         raise InputError(
             f"{ARC_USERS} is {count!r}, but must be a whole number from 1 to {MAX_USERS}."

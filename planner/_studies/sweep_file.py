@@ -11,6 +11,7 @@ from mis.shared.choices import Effort
 from mis.shared.errors import suggest
 from mis.shared.files import StrPath, read_toml
 from mis.shared.model import Model, validate
+from planner._arguments import checked
 from planner._planning import SOLVERS
 from planner._studies.points import DYNAMIC
 
@@ -75,8 +76,16 @@ def _flattened(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield f"{prefix}{key}".strip().lower(), value
 
 
+@checked
 def load_sweep(path: StrPath) -> tuple[Scenario, Sweep]:
-    """A sweep's file and the scenario that it names; or a scenario, with a sweep of nothing."""
+    """Read a sweep's file.
+
+    Args:
+        path: The TOML file. A scenario's file will do too, and gives a sweep of one point.
+
+    Returns:
+        The scenario that the file names, and the sweep.
+    """
     data = read_toml(path)
     if "scenario" not in map(str.lower, data):
         return load_scenario(path), Sweep()

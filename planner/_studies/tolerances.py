@@ -7,7 +7,7 @@ import numpy as np
 
 from mis import Design, Progress
 from mis.shared.progress import silent
-from mis.shared.scenario import LibraryLayers, PrintedLayers
+from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, PrintedLayers
 from planner._arrays import FloatArray
 from planner._cells.response import band_ghz
 from planner._physics.assembly import Assembly
@@ -82,6 +82,10 @@ def studies(design: Design) -> list[Study]:
     low, high = 0.88 * frequency, 1.12 * frequency
     if isinstance(layers, LibraryLayers) and design.library:
         low, high = (frequency + 0.999 * (edge - frequency) for edge in band_ghz(design.library))
+    # A scenario's own limits: its frequency, and its pitch in wavelengths.
+    at_one_wavelength = LIGHT_MM_PER_NS / pitch
+    low = min(frequency, max(low, 1.000001 * 0.01 * max(1, at_one_wavelength)))
+    high = max(frequency, min(high, 0.999999 * min(3000, 10 * at_one_wavelength)))
     retuned = with_value("frequency_ghz", frequency)
     found = [Study("frequency", "GHz", low - frequency, high - frequency, retuned)]
     if design.kind == "sliding":

@@ -112,5 +112,5 @@ def test_a_target_that_only_a_dynamic_surface_reaches_is_out_of_reach(one_user):
 
 @pytest.mark.parametrize(("target_db", "max_side"), [(math.nan, 8), (10, 0), (10, 5000)])
 def test_a_target_or_bound_that_means_nothing_is_refused(target_db, max_side):
-    with pytest.raises(mis.InputError, match=r"target is nan|max_side is"):
+    with pytest.raises(mis.InputError, match=r"target_db is nan|max_side is"):
         planner.size(site(), target_db, max_side=max_side)
