@@ -1,6 +1,7 @@
 """Talking to a running daemon."""
 
 import json
+import re
 import urllib.request
 from http.client import HTTPException
 from pathlib import Path
@@ -8,7 +9,10 @@ from typing import Any
 
 from controller._state_folder import StateFolder
 from mis import HardwareError, InputError
+from mis.shared.arguments import checked
+from mis.shared.errors import excerpt
 from mis.shared.files import StrPath, read_text
+from mis.shared.model import plain
 
 _TIMEOUT_S = 15
 _CLEAR_TIMEOUT_S = 60  # it connects to the gantry, perhaps through a bootloader
@@ -32,6 +36,7 @@ class Client:
         state_dir: The daemon's state folder, if it is not the usual one.
     """
 
+    @checked
     def __init__(
         self, url: str | None = None, token: str | None = None, *, state_dir: StrPath | None = None
     ) -> None:
@@ -63,6 +68,7 @@ class Client:
         """
         return list(self._ask(urllib.request.Request(f"{self.url}/api/wire"))["lines"])
 
+    @checked
     def command(self, name: str, **body: object) -> dict[str, Any]:
         """Send one of the commands of `docs/http.md`.
 
@@ -73,13 +79,19 @@ class Client:
         Returns:
             The daemon's answer.
         """
+        if not re.fullmatch(r"[\w-]+", name, re.ASCII):
+            raise InputError(f"{name!r} is not a command. Give its name alone, such as 'serve'.")
+        try:
+            content = json.dumps(plain(body), allow_nan=False).encode()
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the command {name} takes text and finite numbers, not {excerpt(body)}."
+            ) from None
         headers = {
             "Authorization": f"Bearer {self._token or self._folder.token()}",
             "Content-Type": "application/json",
         }
-        return self._ask(
-            urllib.request.Request(f"{self.url}/api/{name}", json.dumps(body).encode(), headers)
-        )
+        return self._ask(urllib.request.Request(f"{self.url}/api/{name}", content, headers))
 
     def _ask(self, request: urllib.request.Request) -> dict[str, Any]:
         timeout_s = _CLEAR_TIMEOUT_S if "/api/clear" in request.selector else _TIMEOUT_S

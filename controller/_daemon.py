@@ -22,6 +22,7 @@ from controller._webhook import Webhook
 from firmware_bridge import Gantry, RigInUseError
 from firmware_bridge.shared import MAX_LINES
 from mis import Design, GantrySettings, HardwareError, InputError, load_design
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, make_folder, write_file
 from mis.shared.rig import save_origin
 
@@ -46,6 +47,7 @@ class Daemon:
         webhook: An address that each latch is POSTed to.
     """
 
+    @checked
     def __init__(
         self,
         design: Design,

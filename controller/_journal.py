@@ -10,6 +10,7 @@ from pathlib import Path
 
 from controller._journal_file import INSERT_ENTRY, create, damage_to, keep_damaged, opening
 from mis import InputError, MisError
+from mis.shared.arguments import checked
 from mis.shared.clock import SYSTEM_CLOCK, Clock
 from mis.shared.files import StrPath, csv_text, write_file
 
@@ -187,6 +188,7 @@ class Journal:
         self._waiting, self._unsaved = [], {}
 
 
+@checked
 def read_journal(path: StrPath) -> list[Entry]:
     """Read the journal. The daemon may be running.
 

@@ -9,6 +9,7 @@ from controller._order import least_travel
 from controller._schedule import Rule, Schedule, Slot, load_schedule
 from firmware_bridge import SimulatedGantry, check_reach, travel_s
 from mis import Design, GantrySettings, InputError
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath
 from mis.shared.rig import Point
 from mis.shared.scenario import Position
@@ -112,6 +113,7 @@ def _slots(rule: Rule) -> tuple[Slot, ...]:
     return rule.cycle if rule.user is None else (Slot(user=rule.user),)
 
 
+@checked
 def load_programme(
     design: Design, gantry: GantrySettings, schedule: StrPath | None, *, least_travel: bool = False
 ) -> Programme:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from controller._programme import Programme, Visit
 from firmware_bridge import travel_s
+from mis.shared.arguments import check_range, checked
 from mis.shared.rig import Point
 from mis.shared.scenario import Position
 
+_LATEST_S = 2.5e11  # just before the year 10000, where dates end
 _WEEK_S = 7 * 86400
 
 
@@ -48,6 +50,7 @@ class Timeline:
         return list(dict.fromkeys(t.problem for c in self.cycles for t in c.turns if t.problem))
 
 
+@checked
 def timeline(programme: Programme, wall_s: float) -> Timeline:
     """What a programme will do in the coming week. Nothing moves.
 
@@ -59,6 +62,7 @@ def timeline(programme: Programme, wall_s: float) -> Timeline:
         Its `cycles`, each with its turns and throughput, and its `changes`: pairs of a local time
         and the cycle that takes over then.
     """
+    check_range("wall_s", wall_s, 0, _LATEST_S, "seconds since 1970")
     names = [*(f"rules[{index}]" for index in range(len(programme.schedule.rules))), "default"]
     changes = []
     at: float | None = wall_s

@@ -1,5 +1,6 @@
 """The whole fabrication package."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,11 +13,15 @@ from fab_export._sheet.page import sheet_files
 from fab_export._shop import Shop
 from fab_export._tables import layer_csv, positions_csv
 from mis import CarrierOptions, Design
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath
 from mis.shared.scenario import PrintedLayers
 from planner.shared.pictures import layers_png
 
+_log = logging.getLogger(__name__)
 
+
+@checked
 def export(
     design: Design,
     folder: StrPath,
@@ -39,6 +44,8 @@ def export(
     Raises:
         InputError: A rule of the shop is broken, or MS2 cannot be held. Nothing is written then.
     """
+    if carrier and carrier.model_fields_set and not design.scenario.carrier_side:
+        _log.warning("The carrier's options have no effect: these layers have no shape to carry.")
     design = held_as(design, carrier) if carrier else design
     design_id, parts = design.id, _parts(design, shop or Shop())
     files = {}

@@ -9,6 +9,7 @@ import numpy as np
 from fab_export._layer import Layer, layers_of
 from fab_export._manifest import warn_if_changed
 from mis import Design, InputError
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, csv_text
 from mis.shared.tables import Expected, read_table
 from planner import Assembly
@@ -66,6 +67,7 @@ def positions_csv(design: Design, design_id: str) -> str:
     return csv_text(["user", "ms2_row", "ms2_col", "ms1_row", "ms1_col", "design_id"], rows)
 
 
+@checked
 def read_tables(design: Design, folder: StrPath) -> Assembly:
     """The layers that a folder's `ms1.csv` and `ms2.csv` describe, as they are now.
 

@@ -13,13 +13,14 @@ from typing import Self
 
 from firmware_bridge._drive import Drive, History, Identity, is_near
 from firmware_bridge._errors import GantryError, LinkError, MoveStoppedError
-from firmware_bridge._motion import check_reach, route
+from firmware_bridge._motion import check_reach, machine_point, route
 from firmware_bridge._ownership import owning
 from firmware_bridge._policy import Seen, fault
 from firmware_bridge._port import Port, SerialPort
 from firmware_bridge._wire import Checkpoint, Wire
 from firmware_bridge._wire_log import WireLog
 from mis import GantrySettings
+from mis.shared.arguments import argument, checked
 from mis.shared.clock import SYSTEM_CLOCK, Clock
 from mis.shared.rig import Point
 
@@ -68,6 +69,7 @@ class Gantry:
         clock: Replaces the real one.
     """
 
+    @checked
     def __init__(
         self,
         settings: GantrySettings,
@@ -124,6 +126,7 @@ class Gantry:
         """
         return self._log.lines()
 
+    @checked
     @contextlib.contextmanager
     def owned_by(self, who: str) -> Iterator[None]:
         """Own the rig for the length of a `with` block, even while the link is down.
@@ -152,6 +155,7 @@ class Gantry:
             finally:
                 self.close()
 
+    @checked
     def connect(self, cancel: threading.Event | None = None) -> GantryStatus:
         """Open the link afresh, bring the machine to rest, and read and check its settings.
 
@@ -173,6 +177,7 @@ class Gantry:
             if link is not None:
                 link.close()
 
+    @checked
     def status(self, cancel: threading.Event | None = None) -> GantryStatus:
         """Ask the machine. Raises if anything has upset it since it was last asked.
 
@@ -187,6 +192,7 @@ class Gantry:
                 link.drive.confirm(self._position)
             return self._status(link, self._position or link.drive.counter())
 
+    @checked
     def clear(self, *, may_be_on_switch: bool = False) -> None:
         """Say that a person has looked. Raises the hazard if its cause is still there.
 
@@ -196,6 +202,7 @@ class Gantry:
         with self._lock:
             self._clear(None, may_be_on_switch=may_be_on_switch)
 
+    @checked
     def home(self, cancel: threading.Event | None = None) -> Point:
         """Find the switches.
 
@@ -223,6 +230,7 @@ class Gantry:
         Returns:
             Whether the position is now known.
         """
+        place = machine_point("place", place)
         with self._talking() as link:
             identity, near = link.identity, link.identity.tolerance_mm
             telling = not is_near(place, (0, 0), near)  # a restart also leaves the counters at 0
@@ -242,7 +250,8 @@ class Gantry:
         Returns:
             The (X, Y) in mm at which it has arrived.
         """
-        target = (float(x_mm), float(y_mm))
+        target = machine_point("the target", (x_mm, y_mm))
+        argument("cancel", cancel, threading.Event | None)
         check_reach(self.settings, target)
         with self._talking(cancel) as link:
             if (start := self._position) is not None:
@@ -274,6 +283,7 @@ class Gantry:
                 self._halt(link)
             return self._position
 
+    @checked
     def configure(self, lines: Sequence[str] = ()) -> tuple[str, ...]:
         """Write GRBL settings. The position is then unknown.
 

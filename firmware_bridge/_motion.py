@@ -5,9 +5,15 @@ from itertools import pairwise
 
 from firmware_bridge._drive import spell
 from mis import GantrySettings, InputError
+from mis.shared.arguments import argument, pair
 from mis.shared.rig import Point
 
 _OVERSHOOT = 1.5  # times the backlash
+
+
+def machine_point(name: str, value: object) -> Point:
+    """A caller's machine coordinates, as two finite floats."""
+    return pair(name, value, "one (X, Y) in mm, within gantry.x_limits_mm and y_limits_mm")
 
 
 def check_reach(settings: GantrySettings, target: Point) -> None:
@@ -17,10 +23,12 @@ def check_reach(settings: GantrySettings, target: Point) -> None:
         settings: The rig's `gantry`.
         target: The machine's (X, Y), in mm.
     """
+    argument("settings", settings, GantrySettings)
+    target = machine_point("the target", target)
     run_up = _OVERSHOOT * settings.backlash_mm
     limits = settings.x_limits_mm, settings.y_limits_mm
     for axis, value, (low, high) in zip(settings.axes.lower(), target, limits, strict=False):
-        if not low <= value <= high:  # also true of NaN
+        if not low <= value <= high:
             raise InputError(
                 f"{spell(target)} is outside gantry.{axis}_limits_mm [{low:g}, {high:g}]."
             )
@@ -60,6 +68,8 @@ def travel_s(settings: GantrySettings, start: Point, target: Point) -> float:
     Returns:
         Seconds.
     """
+    argument("settings", settings, GantrySettings)
+    start, target = machine_point("start", start), machine_point("target", target)
     if start == target:
         return 0.0
     points = [start, *route(settings, start, target, slack=False)]

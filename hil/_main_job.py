@@ -7,11 +7,13 @@ from hil._campaign.record import Record
 from hil._campaign.run import run_campaign
 from hil._sim.bench import SimulatedBench
 from mis import Design, Progress
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath
 from mis.shared.progress import share_of, silent
 from planner import Computers
 
 
+@checked
 def export_and_verify(
     design: Design,
     folder: StrPath,

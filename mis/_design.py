@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from mis._arguments import checked, pair
 from mis._carrier import CarrierOptions
 from mis._choices import CarrierSide, Effort
 from mis._documents import read_stored
@@ -121,6 +122,7 @@ class Design(Viewable, Model):
         content = self.model_dump(mode="json", exclude_defaults=True)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
+    @checked
     def user(self, name: str) -> ServedUser:
         """One user or zone.
 
@@ -156,10 +158,13 @@ class Design(Viewable, Model):
         Returns:
             A design with the same id. Do not store it.
         """
+        for key in changes.keys() - Design.model_fields.keys():
+            raise InputError(f"a design has no field {key!r}. {suggest(key, Design.model_fields)}")
         view = self.model_copy(update=changes)
         view._original_id = self.id
         return view
 
+    @checked
     def levels(self, layer: str) -> Grid | tuple[Grid, ...] | None:
         """What a layer's cells are built from.
 
@@ -170,6 +175,8 @@ class Design(Viewable, Model):
             Each cell's level, shape (rows, cols), or (rows, cols, knots) where holes taper. `None`
             if the layer has no levels.
         """
+        if layer not in ("ms1", "ms2"):
+            raise InputError(f"layer is {layer!r}, but must be 'ms1' or 'ms2'.")
         tapered: tuple[Grid, ...] | None = getattr(self, f"{layer}_knot_level")
         return tapered or (self.ms1_level if layer == "ms1" else self.ms2_level)
 
@@ -182,7 +189,7 @@ class Design(Viewable, Model):
         Returns:
             (x, y) in mm, with y upward.
         """
-        row, col = position
+        row, col = pair("position", position, "one (row, col), in cells")
         return col * self.scenario.pitch_mm, 0.0 - row * self.scenario.pitch_mm
 
     def positions(self) -> dict[str, Position]:
@@ -203,6 +210,7 @@ class Design(Viewable, Model):
             )
         return {user.name: user.position for user in self.users if user.position is not None}
 
+    @checked
     def save(self, path: StrPath) -> None:
         """Write the design as JSON.
 
@@ -347,6 +355,7 @@ def _within(position: Position, shape: tuple[int, int]) -> bool:
     return 0 <= position[0] < shape[0] and 0 <= position[1] < shape[1]
 
 
+@checked
 def load_design(path: StrPath) -> Design:
     """Read a design of this release's format or an earlier one.
 

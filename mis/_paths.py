@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
+from mis._arguments import argument, checked
 from mis._errors import excerpt, suggest
 from mis._frame import signed_deg
 from mis._limits import MAX_PATHS, MAX_USERS
@@ -108,7 +109,17 @@ class Paths:
     users: Mapping[str, tuple[RadioPath, ...]]
     direct: Mapping[str, tuple[DirectPath, ...]]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "feed", argument("feed", self.feed, Sequence[RadioPath]))
+        for key, kind in (("users", Sequence[RadioPath]), ("direct", Sequence[DirectPath])):
+            by_name = {
+                argument(f"a name in {key}", name, str): argument(f"{key}[{name!r}]", own, kind)
+                for name, own in argument(key, getattr(self, key), Mapping).items()
+            }
+            object.__setattr__(self, key, by_name)
 
+
+@checked
 def read_paths(file: StrPath) -> Paths:
     """Read a paths file. Its users keep the order in which they first appear.
 
@@ -151,6 +162,7 @@ def read_paths(file: StrPath) -> Paths:
     return Paths(tuple(found.get(("feed", ""), ())), users, direct)
 
 
+@checked
 def write_paths(file: StrPath, paths: Paths) -> None:
     """Write a paths file.
 

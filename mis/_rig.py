@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mis._arguments import checked, pair
 from mis._documents import read_toml
 from mis._errors import InputError
 from mis._model import Model, added, validate
@@ -99,8 +100,8 @@ class GantrySettings(Model):
         Returns:
             The machine's (X, Y), in mm.
         """
-        x = -offset_mm[0] if self.invert_x else offset_mm[0]
-        y = -offset_mm[1] if self.invert_y else offset_mm[1]
+        x, y = pair("offset_mm", offset_mm, "one (x, y), in mm")
+        x, y = -x if self.invert_x else x, -y if self.invert_y else y
         if self.swap_axes:
             x, y = y, x
         return self.origin_mm[0] + x, self.origin_mm[1] + y
@@ -114,7 +115,8 @@ class GantrySettings(Model):
         Returns:
             MS2's (x, y) in mm from position [0, 0].
         """
-        x, y = machine_mm[0] - self.origin_mm[0], machine_mm[1] - self.origin_mm[1]
+        x, y = pair("machine_mm", machine_mm, "one (X, Y), in mm")
+        x, y = x - self.origin_mm[0], y - self.origin_mm[1]
         if self.swap_axes:
             x, y = y, x
         return -x if self.invert_x else x, -y if self.invert_y else y
@@ -317,6 +319,7 @@ def save_origin(path: StrPath, origin_mm: Point) -> None:
         raise InputError(f"{str(error).removesuffix(' Choose another place.')} {by_hand}") from None
 
 
+@checked
 def load_rig(path: StrPath) -> Rig:
     """Read a rig. The files that it names are looked for beside it.
 

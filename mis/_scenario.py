@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
+from mis._arguments import checked
 from mis._carrier import CarrierOptions
 from mis._choices import CarrierSide
 from mis._errors import InputError, suggest
@@ -232,6 +233,7 @@ class Scenario(Model):
         """Whether the link has real distances, gains and noise in place of `reference_snr`."""
         return self.channel.reference_snr is None
 
+    @checked
     def with_paths(self, paths: Paths) -> "Scenario":
         """The same surface, power and noise for all the users of other paths, with no zones.
 
@@ -241,6 +243,12 @@ class Scenario(Model):
         Returns:
             A validated copy.
         """
+        for name in (*paths.users, *paths.direct):
+            if not paths.users.get(name):
+                raise InputError(
+                    f"paths.users has no path for {name!r}, so no design could serve it. Add one,"
+                    " or leave that user out."
+                )
         users = [
             {"name": name, **along_paths(own), "direct": paths.direct.get(name, ())}
             for name, own in paths.users.items()

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from mis._arguments import checked
 from mis._documents import read_toml
 from mis._errors import InputError, suggest
 from mis._frame import seen_from_surface
@@ -58,6 +59,7 @@ class _Choice(Model):
     weight: float = 1.0
 
 
+@checked
 def load_scenario(path: StrPath) -> Scenario:
     """Read a scenario. The files that it names are looked for beside it.
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mis._arguments import checked
 from mis._errors import InputError, suggest
 from mis._output import write_file
 from mis._text import StrPath
@@ -11,6 +12,7 @@ _EXAMPLES = Path(__file__).with_name("examples")
 EXAMPLE_SCENARIO = _FOLDER / "scenario.toml"
 
 
+@checked
 def write_starter(folder: StrPath, example: str | None = None) -> list[Path]:
     """Write a scenario, a rig, a schedule and a campaign. Never replaces a file that differs.
 

@@ -6,6 +6,7 @@ import math
 from pydantic import Field
 
 from mis import Design, InputError
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, read_toml
 from mis.shared.model import Model, validate
 from mis.shared.scenario import MAX_PLIES, LibraryLayers, Ply, check_stack
@@ -26,6 +27,7 @@ def read_stack(path: StrPath) -> tuple[Ply, ...]:
     return validate(_StackFile, data, path, "stack-up").stack
 
 
+@checked
 def with_stack(design: Design, path: StrPath) -> Design:
     """A design's boards built to a stack-up, for `export`.
 

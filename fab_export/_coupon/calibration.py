@@ -12,6 +12,7 @@ from fab_export._coupon.shape import HOLES, printed_layers
 from fab_export._coupon.slab import material_of
 from fab_export._coupon.wave import CouponWave
 from mis import InputError, Scenario
+from mis.shared.arguments import checked
 
 _log = logging.getLogger(__name__)
 
@@ -79,6 +80,7 @@ class Calibration:
         return said if self.hole_error_mm else []
 
 
+@checked
 def calibrate(
     scenario: Scenario,
     readings: Sequence[CalliperReading],

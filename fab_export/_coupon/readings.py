@@ -1,11 +1,11 @@
 """The coupon's table, filled in."""
 
-import math
 from dataclasses import dataclass
 
 from fab_export._coupon.shape import HOLES
 from mis import InputError, Understood
 from mis.shared.accounts import tell
+from mis.shared.arguments import argument, checked
 from mis.shared.errors import excerpt
 from mis.shared.files import StrPath
 from mis.shared.tables import Expected, Record, listed, read_table
@@ -38,8 +38,10 @@ class CalliperReading:
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
             raise InputError(f"the kind {excerpt(self.kind)} is none of {listed(_KINDS)}.")
+        for key in ("drawn_mm", "measured_mm"):
+            object.__setattr__(self, key, argument(key, getattr(self, key), float))
         sizes = (self.drawn_mm, self.measured_mm)
-        if not all(math.isfinite(own) and _SIZES_MM[0] <= own <= _SIZES_MM[1] for own in sizes):
+        if not all(_SIZES_MM[0] <= own <= _SIZES_MM[1] for own in sizes):
             raise InputError(
                 f"drawn_mm is {self.drawn_mm:g} and measured_mm is {self.measured_mm:g}, but both"
                 f" must be {_SIZES_MM[0]:g} to {_SIZES_MM[1]:g} mm. Check the numbers and the unit."
@@ -56,6 +58,7 @@ class CalliperReading:
         return self.measured_mm - self.drawn_mm
 
 
+@checked
 def read_calliper(path: StrPath) -> list[CalliperReading]:
     """Read `coupon.csv`, once its column `measured_mm` is filled in.
 

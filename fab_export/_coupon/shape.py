@@ -12,6 +12,7 @@ from fab_export._print.printer import Printer
 from fab_export._print.slicer import SETTINGS, settings_ini
 from fab_export._shop import Shop
 from mis import InputError, Scenario
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, csv_text, make_folder, write_file
 from mis.shared.scenario import PrintedLayers
 from planner.shared.arrays import FloatArray
@@ -110,6 +111,7 @@ def printed_layers(scenario: Scenario) -> PrintedLayers:
     return scenario.layers
 
 
+@checked
 def write_coupon(scenario: Scenario, folder: StrPath, shop: Shop | None = None) -> list[Path]:
     """Write the test part, and the table for its calliper readings.
 

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mis import InputError, Understood
 from mis.shared.accounts import tell
+from mis.shared.arguments import check_range, checked
 from mis.shared.files import StrPath, read_text
 from mis.shared.model import Model
 from mis.shared.scenario import LIGHT_MM_PER_NS
@@ -51,6 +52,7 @@ class CouponWave(Model):
     phase_uncertainty_deg: float = Field(default=2.0, ge=0, le=90)
     magnitude_uncertainty_db: float = Field(default=0.1, ge=0, le=10)
 
+    @checked
     def delay_deg(self, frequency_ghz: float) -> float:
         """How far the wave lags behind one through air.
 
@@ -60,10 +62,12 @@ class CouponWave(Model):
         Returns:
             Degrees, from 0 to 360.
         """
+        check_range("frequency_ghz", frequency_ghz, 0.01, 3000, "GHz")
         lag_deg = _sign_of_a_delay(self.time_convention) * self.phase_deg
         return float(lag_deg - _air_deg(self.reference_planes_mm, frequency_ghz)) % 360
 
 
+@checked
 def read_coupon_wave(
     path: StrPath,
     frequency_ghz: float,
@@ -87,6 +91,7 @@ def read_coupon_wave(
     Returns:
         The wave against air, in the convention "+jwt".
     """
+    check_range("reference_planes_mm", reference_planes_mm or 0, 0, 1e5, "mm")
     if air is not None and reference_planes_mm:
         raise InputError(
             "--air already takes out the path's delay. Leave out --reference-planes-mm."

@@ -1,6 +1,7 @@
 """A whole simulated gantry: mechanics, firmware and cable, served on loopback or a pty."""
 
 import contextlib
+import math
 import os
 import select
 import socket
@@ -15,9 +16,11 @@ from firmware_bridge._sim.line import Device, Line
 from firmware_bridge._sim.mechanics import Slide
 from firmware_bridge._sim.modbus import ModbusSimulator
 from mis import GantrySettings, InputError
+from mis.shared.arguments import argument, check_range, checked, pair
 from mis.shared.clock import SYSTEM_CLOCK, Clock
 from mis.shared.errors import suggest
 from mis.shared.loopback import serve_on_loopback
+from mis.shared.model import plain
 from mis.shared.rig import Point
 
 _DRIVES = {"leadshine": Leadshine, "oriental-az": OrientalAz}
@@ -54,6 +57,7 @@ class SimulatedGantry:
         clock: Replaces the real one.
     """
 
+    @checked
     def __init__(
         self,
         firmware: str = "grbl",
@@ -67,6 +71,15 @@ class SimulatedGantry:
     ) -> None:
         if firmware not in FIRMWARES:
             raise InputError(f"no simulated firmware {firmware!r}. {suggest(firmware, FIRMWARES)}")
+        check_range("travel_mm", travel_mm, 10, 1e8, "mm")
+        check_range("backlash_mm", backlash_mm, 0, travel_mm, "mm")
+        check_range("speedup", speedup, 1e-3, 1e9)
+        if grbl_settings and firmware in _DRIVES:
+            raise InputError(f"{firmware} is a Modbus drive, and has no grbl_settings. Omit them.")
+        grbl_settings = {
+            argument("a key of grbl_settings", number, int): plain(value)
+            for number, value in (grbl_settings or {}).items()
+        }
         self.firmware, self.plugged_in = firmware, True
         self.slides = [Slide(start, travel_mm, backlash_mm) for start in (-5.0, -3.0)]
         self.device: Device
@@ -78,7 +91,7 @@ class SimulatedGantry:
             rates = {25: 60 * _HOMING_MM_S, 110: 6000.0, 111: 6000.0, 120: 100.0, 121: 100.0}
             settings = {**commissioned, **rates, 130: float(travel_mm), 131: float(travel_mm)}
             self.device = GrblSimulator(
-                FLAVOURS[firmware], self.slides, {**settings, **(grbl_settings or {})}
+                FLAVOURS[firmware], self.slides, {**settings, **grbl_settings}
             )
         self.line = Line(self.device, clock, speedup)
         self._tcp = tcp and firmware in _DRIVES
@@ -99,6 +112,7 @@ class SimulatedGantry:
         Returns:
             The stage.
         """
+        reach_mm = pair("reach_mm", reach_mm, "one (x, y), in mm")
         return cls(firmware, travel_mm=max(200.0, 2 * max(map(abs, reach_mm)) + 60) // 1, **options)
 
     @property
@@ -131,6 +145,7 @@ class SimulatedGantry:
             fields | (modbus if self.firmware in _DRIVES else {}) | overrides
         )
 
+    @checked
     def inject(self, fault: str, count: int = 1) -> None:
         """Cause a fault now.
 
@@ -140,6 +155,7 @@ class SimulatedGantry:
         """
         if fault not in GANTRY_FAULTS:
             raise InputError(f"no gantry fault {fault!r}. {suggest(fault, GANTRY_FAULTS)}")
+        check_range("count", count, 0, math.inf)
         with self._now():
             self.line.spoil[fault] += count * (fault in _REPLY_FAULTS)
             self.line.echoes |= fault == "echo"
@@ -159,6 +175,7 @@ class SimulatedGantry:
             if fault in events:
                 events[fault]()
 
+    @checked
     def during_move(self, number: int, action: Callable[[], None]) -> None:
         """Do something as a move begins.
 
@@ -166,6 +183,7 @@ class SimulatedGantry:
             number: Which move, counted from 1.
             action: Called with no arguments. It may call `inject`.
         """
+        check_range("number", number, 1, math.inf)
         self._armed.append((number, action))
 
     def repair(self) -> None:

@@ -19,6 +19,7 @@ from hil._traces.request import Request
 from hil._traces.trace import Trace
 from mis import Design, InputError, Rig, Understood
 from mis.shared.accounts import tell
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, make_folder
 from mis.shared.rig import BenchSettings
 
@@ -40,6 +41,7 @@ def trace_stem(plan: Plan, step: Step) -> str:
     )
 
 
+@checked
 def judge_traces(
     design: Design,
     traces: StrPath,
@@ -48,7 +50,7 @@ def judge_traces(
     *,
     rig: Rig | None = None,
     unit: str | None = None,
-    trace: str | None = None,
+    trace: str | int | None = None,
     frequency_unit: str | None = None,
     sheet: str | int | None = None,
 ) -> Record:
@@ -97,7 +99,7 @@ def judge_traces(
             f"{traces}: no export named reference, of the open aperture. `mis hil points` lists"
             " what to measure."
         )
-    exports = _Exports(plan, Request(unit, frequency_unit, trace, sheet))
+    exports = _Exports(plan, Request.of(unit, frequency_unit, trace, sheet))
     readings = [exports.reading(step, path) for step in plan.references for path in references]
     owners: dict[str, str] = {}
     for point, stem in stems.items():

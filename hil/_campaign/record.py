@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field
 from hil._campaign.spec import Campaign
 from hil._instruments.meter import Level
 from mis import ExitCode, Understood
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, read_stored
 from mis.shared.model import Model, added, validate
 from mis.shared.rig import Point
@@ -388,6 +389,7 @@ class Record(Viewable, _Stored):
         )
 
 
+@checked
 def load_record(path: StrPath) -> Record:
     """Read a `record.json` of this release's format or an earlier one.
 

@@ -21,6 +21,7 @@ from hil._campaign.steps import Plan, make_plan
 from hil._campaign.validity import drift
 from hil._instruments.session import InvalidReadingError
 from mis import Design, HardwareError, InputError, Progress, Rig
+from mis.shared.arguments import checked
 from mis.shared.files import AppendLog, StrPath, check_format, make_folder, read_bytes
 from mis.shared.model import validate
 from mis.shared.progress import silent
@@ -44,6 +45,7 @@ _ADDRESSES: Any = {
 }
 
 
+@checked
 def run_campaign(
     design: Design,
     rig: Rig,

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from mis.shared.arguments import checked
 from mis.shared.choices import CampaignKind
 from mis.shared.files import StrPath, read_toml
 from mis.shared.model import Model, Name, added, validate
@@ -77,6 +78,7 @@ class Campaign(Model):
     span_deg: float | None = added(None, gt=0, le=360)
     step_deg: float | None = added(None, ge=0.01, le=90)
 
+    @checked
     def with_defaults(self, *, simulated: bool) -> "Campaign":
         """Fill in the tolerance and the uncertainties that were left out.
 
@@ -99,6 +101,7 @@ class Campaign(Model):
         return self.model_copy(update={"tolerance_db": tolerance_db, "uncertainty": uncertainty})
 
 
+@checked
 def load_campaign(path: StrPath) -> Campaign:
     """Read a campaign.
 

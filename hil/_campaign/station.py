@@ -2,10 +2,11 @@
 
 import contextlib
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 
-from firmware_bridge import Gantry, GantryStatus, SafetyStopError
+from firmware_bridge import Gantry, GantryStatus, SafetyStopError, check_reach
 from hil._campaign.assumptions import assumptions
 from hil._campaign.link import Link, Step
 from hil._campaign.person import Operator, arrangement, ask_on_terminal
@@ -14,6 +15,7 @@ from hil._instruments.connect import open_meter
 from hil._instruments.meter import Level, Meter
 from hil._instruments.session import InvalidReadingError, Session
 from mis import Design, HardwareError, InputError, Rig, Terminal
+from mis.shared.arguments import argument, check_range, checked, pair
 from mis.shared.rig import Point
 from planner.shared.arrays import power_of, to_db
 
@@ -78,9 +80,12 @@ class Station:
         Returns:
             The power, in dBm.
         """
+        step = self._step(user, position)
+        if step.position is not None:  # refused before anything moves
+            check_reach(self.rig.gantry, machine_mm(self.design, self.rig, step.position))
         if not (self._tone_is_sought or self._source_is_manual):
             self.prove_tone(self._step(user, None))  # which finds it, and sets the time gate
-        reading = self.take(self._step(user, position), sweeps=3)
+        reading = self.take(step, sweeps=3)
         if reading.error:
             raise InvalidReadingError(reading.error)
         return reading.level_dbm
@@ -107,6 +112,7 @@ class Station:
         """Home before the next move."""
         self._homed = False
 
+    @checked
     def prove_tone(self, step: Step) -> ToneProof:
         """Arrange the bench for a step, and show that what is received is our own source.
 
@@ -126,6 +132,7 @@ class Station:
         self._tone_is_sought = True
         return ToneProof(**asdict(tone))
 
+    @checked
     def take(self, step: Step, sweeps: int, steady_db: float = STEADY_DB) -> Reading:
         """Arrange the bench, move, and read.
 
@@ -137,6 +144,7 @@ class Station:
         Returns:
             The raw sweeps. A reading that means nothing says why in its `error`.
         """
+        check_range("sweeps", sweeps, 1, math.inf)
         at_mm = self._go_to(step)
         try:
             self._tune(step)
@@ -186,7 +194,9 @@ class Station:
             raise HardwareError(f"the simulated bench could not solve this position: {answer}")
 
     def _step(self, user: str, position: tuple[float, float] | None) -> Step:
-        own = self._link.design.user(self._link.users_named(user)[0])
+        own = self._link.design.user(self._link.users_named(argument("user", user, str))[0])
+        if position is not None:
+            position = pair("position", position, "one (row, col), in cells")
         return Step(
             own.name,
             self._link.receiver(own.name),
@@ -238,6 +248,7 @@ class Station:
         self._arranged = wanted
 
 
+@checked
 @contextlib.contextmanager
 def open_station(
     design: Design, rig: Rig, operator: Operator = ask_on_terminal

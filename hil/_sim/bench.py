@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self, get_args
 
@@ -28,6 +28,7 @@ from hil._sim.stand_in import stand_in
 from hil._sim.world import NOISE_DBM, World
 from hil._stand_ins import on_a_bench
 from mis import Design, InputError, Progress, Rig, Terminal
+from mis.shared.arguments import check_range, checked
 from mis.shared.choices import BenchModel
 from mis.shared.errors import suggest
 from mis.shared.files import StrPath, read_text, write_file
@@ -67,6 +68,7 @@ class SimulatedBench:
         turntable: The firmware of a second controller, which sets the receiver's azimuth.
     """
 
+    @checked
     def __init__(
         self,
         design: Design,
@@ -84,6 +86,7 @@ class SimulatedBench:
         turntable: str | None = None,
     ) -> None:
         design.positions()
+        check_range("part_error", part_error, 0, 1)
         _require_known("analyzer", analyzer, ANALYZERS)
         _require_known("generator", generator, GENERATORS)
         self._design, design = design, on_a_bench(design)
@@ -158,11 +161,17 @@ class SimulatedBench:
     def __exit__(self, *exception: object) -> None:
         self._close()
 
+    @cached_property
+    def rig(self) -> Rig:
+        """How to reach the bench. Entering the `with` block sets it."""
+        raise InputError("the bench has no rig until it serves. Write `with SimulatedBench(...)`.")
+
     @property
     def rf_is_on(self) -> bool:
         """Whether any source radiates."""
         return any(own.emitted_dbm is not None for own in (self.generator, self.analyzer))
 
+    @checked
     def prepare(self, progress: Progress = silent, campaign: Campaign | None = None) -> None:
         """On a full-wave bench, solve the positions of a campaign now, side by side.
 
@@ -195,6 +204,7 @@ class SimulatedBench:
         views = [view for _, view in sorted(self._maxwell.views.items())]
         return {"beams": patterns_png(views), "field": fields_png(views)}
 
+    @checked
     def write_rig(self, path: StrPath) -> None:
         """Write `rig` as a file, from within the `with` block.
 

@@ -13,16 +13,18 @@ from hil._traces.request import Request
 from hil._traces.trace import Trace
 from mis import InputError
 from mis.shared.accounts import tell
+from mis.shared.arguments import checked
 from mis.shared.files import StrPath, read_text
 from mis.shared.tables import SAMPLE_ROWS, Sheet, is_number, number_and_unit, read_sheet
 from planner.shared.touchstone import is_touchstone
 
 
+@checked
 def read_trace(
     path: StrPath,
     *,
     unit: str | None = None,
-    trace: str | None = None,
+    trace: str | int | None = None,
     frequency_unit: str | None = None,
     sheet: str | int | None = None,
 ) -> Trace:
@@ -43,7 +45,7 @@ def read_trace(
     Raises:
         InputError: Two traces fit, a unit is stated nowhere, or the file is damaged.
     """
-    found = read_export(path, Request(unit, frequency_unit, trace, sheet))[0]
+    found = read_export(path, Request.of(unit, frequency_unit, trace, sheet))[0]
     tell(found.understood)
     return found
 

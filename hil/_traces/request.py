@@ -52,6 +52,17 @@ class Request:
     keys: Keys = FLAGS
     of_cable: bool = False
 
+    @classmethod
+    def of(
+        cls,
+        unit: str | None,
+        frequency_unit: str | None,
+        trace: str | int | None,
+        sheet: str | int | None,
+    ) -> "Request":
+        """From Python, where a trace's number need not be text."""
+        return cls(unit, frequency_unit, None if trace is None else str(trace), sheet)
+
     @property
     def level_name(self) -> str:
         """What errors call a value."""
