@@ -70,7 +70,22 @@ class VerifiedUser:
 
 @dataclass(frozen=True, repr=False)
 class Verification(Viewable):
-    """`predicted_by` is the design's own model. The gains are means in dB over the users."""
+    """A design's parts on Maxwell's equations, beside what the design predicts.
+
+    Attributes:
+        design_id: The design that was solved.
+        predicted_by: The design's own model of the layers.
+        carrier: Whether MS2's carrier and MS1's flange were solved too.
+        resolution: That of the finer grid, as `verify` was given it.
+        score_db: The objective as an SNR in dB, in full-wave.
+        predicted_score_db: The same by the design's model.
+        gain_db: The mean over the users of the gain over an ideal full aperture, in dB, in
+            full-wave.
+        predicted_gain_db: The same by the design's model.
+        settled: Whether the field had stopped changing in every solve.
+        users: Each user's figures, with zones taken apart.
+        views: The solves behind the pictures.
+    """
 
     design_id: str
     predicted_by: str
@@ -82,7 +97,7 @@ class Verification(Viewable):
     predicted_gain_db: float
     settled: bool
     users: tuple[VerifiedUser, ...]
-    views: tuple[View, ...] = field(repr=False, compare=False)  # for the pictures
+    views: tuple[View, ...] = field(repr=False, compare=False)
     views_module: ClassVar[str] = "planner._views.verification"
 
     @property

@@ -82,7 +82,13 @@ class Understood:
 
 @dataclass(frozen=True)
 class Imported:
-    """The paths; what was understood of each link; and in `notes`, what was left out and why."""
+    """Another tracer's paths, as the surface sees them.
+
+    Attributes:
+        paths: For `Scenario.with_paths` or `mis.write_paths`.
+        links: What was understood of each link.
+        notes: What was left out, and why.
+    """
 
     paths: Paths = field(repr=False)
     links: tuple[Understood, ...]

@@ -27,12 +27,19 @@ _TILES_AT_ONCE = 32  # keeps each scenario far inside the planner's limits
 
 @dataclass(frozen=True)
 class Coverage:
-    """Mean SNR in dB on a patch's tiles, as (..., y, x). Tiles behind the surface hold NaN."""
+    """The mean SNR on the tiles of a floor. Tiles behind the surface hold NaN.
+
+    Attributes:
+        place: Where the surface is mounted.
+        patch: The floor and its tiles.
+        no_surface_db: The SNR in dB without the surface, shape (y, x).
+        by_position_db: The SNR in dB at each of MS2's positions, shape (rows, cols, y, x).
+    """
 
     place: Place
     patch: Patch
     no_surface_db: FloatArray
-    by_position_db: FloatArray  # MS2's rows and columns come first
+    by_position_db: FloatArray
 
     @property
     def best_db(self) -> FloatArray:

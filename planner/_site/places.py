@@ -17,11 +17,18 @@ from planner._site.trace import at_place, check_place, require_users, sionna_for
 
 @dataclass(frozen=True)
 class RankedPlace:
-    """A place and its design, or the `fault` that leaves it without one."""
+    """One place for the surface, and what it can do there.
+
+    Attributes:
+        place: Where the surface is mounted.
+        design: The design for that place, or `None` if it has a `fault`.
+        unreached: The names of the users that no path reaches. The design leaves them out.
+        fault: Why there is no design.
+    """
 
     place: Place
     design: Design | None = None
-    unreached: tuple[str, ...] = ()  # the design leaves them out
+    unreached: tuple[str, ...] = ()
     fault: str = ""
 
 

@@ -33,11 +33,18 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class TracedSite:
-    """A site with the surface at one place."""
+    """A site with the surface at one place.
+
+    Attributes:
+        site: What was traced.
+        place: Where the surface is mounted.
+        paths: Those of the feed, and of the users that the surface reaches.
+        unreached: The names of the other users.
+    """
 
     site: Site
     place: Place
-    paths: Paths  # of the users that the surface reaches
+    paths: Paths
     unreached: tuple[str, ...] = ()
 
     @property

@@ -33,7 +33,24 @@ _PATH_DRAWS = 12  # each moves every path, so a few give a steady mean
 
 @dataclass(frozen=True)
 class UserEvaluation:
-    """Rates are in bit/s/Hz, and `ergodic_interval` is the half-width of the 95 % interval."""
+    """One user, or one point of a zone.
+
+    Attributes:
+        name: The user's.
+        snr_db: Its mean SNR, in dB.
+        jensen_rate: The rate at that SNR in bit/s/Hz, which bounds the ergodic rate.
+        ergodic_rate: The mean rate over the draws, in bit/s/Hz.
+        ergodic_interval: The half-width of its 95 % interval, in bit/s/Hz.
+        jensen_gap: The bound less the ergodic rate, in bit/s/Hz.
+        static_snr_db: Its SNR in dB from the best static surface.
+        dynamic_snr_db: Its SNR in dB from a surface that is set for it alone.
+        ideal_mask_snr_db: For real layers, the SNR in dB that the paper's model would predict.
+        helped: Whether it gets more than from the best static surface.
+        low_snr_db: A tenth of the draws are weaker than this SNR in dB.
+        high_snr_db: A tenth are stronger than this.
+        no_surface_snr_db: Its SNR in dB from the direct paths alone, where there are any.
+        zone: The name of the zone that it is a point of.
+    """
 
     name: str
     snr_db: float
@@ -43,11 +60,11 @@ class UserEvaluation:
     jensen_gap: float
     static_snr_db: float
     dynamic_snr_db: float
-    ideal_mask_snr_db: float | None  # what the paper's model would predict for real layers
-    helped: bool  # whether this user gets more than from the best static surface
-    low_snr_db: float | None = None  # a tenth of the draws are weaker than this,
-    high_snr_db: float | None = None  # and a tenth stronger than this
-    no_surface_snr_db: float | None = None  # from the direct paths alone, where there are any
+    ideal_mask_snr_db: float | None
+    helped: bool
+    low_snr_db: float | None = None
+    high_snr_db: float | None = None
+    no_surface_snr_db: float | None = None
     zone: str | None = None
 
 
@@ -64,7 +81,29 @@ class ZoneEvaluation:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation(Viewable):
-    """The gains are means in dB over the users, against an ideal full aperture."""
+    """A design held against fading, its baselines, and errors.
+
+    A score is the objective as an SNR, in dB.
+
+    Attributes:
+        design_id: The design that was evaluated.
+        model: The model of the layers behind its predictions.
+        samples: How many times the channel was drawn.
+        score_db: This design's score.
+        static_score_db: That of the best static surface.
+        dynamic_score_db: That of a surface that is set for each user alone.
+        ideal_mask_score_db: For real layers, that of the same parts as ideal masks.
+        gain_db: The mean over the users of the gain over an ideal full aperture, in dB.
+        lossless_gain_db: The same with the cells' reflection and absorption left out.
+        users: Each user's figures, with zones taken apart.
+        errors: The objective's loss against the size of each error.
+        tolerances: The gain against each deviation from the design.
+        alternatives: Printed plates only: this design beside other ways to serve the same users.
+        fast_model: The model behind `errors`.
+        static_model: The model behind the static surface.
+        zones: Each zone's figures.
+        no_surface_score_db: The score without the surface, where every user has a direct path.
+    """
 
     design_id: str
     model: str
@@ -74,16 +113,15 @@ class Evaluation(Viewable):
     dynamic_score_db: float
     ideal_mask_score_db: float | None
     gain_db: float | None
-    lossless_gain_db: float | None  # with the cells' reflection and absorption left out
+    lossless_gain_db: float | None
     users: tuple[UserEvaluation, ...]
     errors: tuple[ErrorCurve, ...]
     tolerances: tuple[Tolerance, ...]
-    # Printed plates only: this design beside other ways to serve the same users.
     alternatives: tuple[Alternative, ...] = ()
-    fast_model: str = ""  # behind the errors
-    static_model: str = ""  # behind the static surface
+    fast_model: str = ""
+    static_model: str = ""
     zones: tuple[ZoneEvaluation, ...] = ()
-    no_surface_score_db: float | None = None  # where every user has a direct path
+    no_surface_score_db: float | None = None
     views_module: ClassVar[str] = "planner._views.evaluation"
 
     def arrays(self) -> dict[str, Any]:
