@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 from typing import get_args
 
+import nbformat
 import pytest
 import typer
+from nbclient import NotebookClient
 
 import hil
 import mis
@@ -26,6 +28,7 @@ from mis.cli import _app
 from tests.support import ROOT, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOK = ROOT / "docs" / "notebook.ipynb"
 # The real command, on a free port and at low effort.
 WRAPPER = f"""#!/bin/sh
 case "$1 $2" in
@@ -76,6 +79,18 @@ def test_the_pages_blocks_run(page, example_design, tmp_path):
                 check=False,
             )
             assert done.returncode == 0, text + done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_draws(tmp_path):
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    NotebookClient(notebook, timeout=280, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert {"image/png", "text/html"} <= {kind for own in outputs for kind in own.get("data", ())}
+
+
+def test_the_notebook_is_stored_without_outputs():
+    assert not any(cell.get("outputs") for cell in nbformat.read(NOTEBOOK, as_version=4).cells)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
