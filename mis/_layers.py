@@ -122,7 +122,7 @@ class LibraryOptions(Model):
 
 
 class LibraryLayers(LibraryOptions):
-    """Two thin sheets of the user's own cells.
+    """Two layers of the user's own cells, such as circuit boards.
 
     Attributes:
         process: "board" for circuit boards, which need `copper`; else "library".

@@ -12,6 +12,7 @@ pytest.importorskip("sphinx")
 from docs._site import command_pages, file_pages, python_pages
 from docs._site.build import build
 
+FILES = (ROOT / "docs" / "files.md").read_text(encoding="utf-8")
 README = "# Front\n\n## Manual\n\n| Topic | Pages |\n|---|---|\n| Start | [One](docs/one.md) |\n"
 
 pytestmark = [
@@ -25,7 +26,7 @@ def site_of(folder, **pages):
     (folder / "README.md").write_text(README)
     for name, text in pages.items():
         (folder / "docs" / f"{name}.md").write_text(f"# {name}\n\n{text}\n")
-    return build(folder, {}, folder / "site")
+    return build(folder, folder / "site", {}, {})
 
 
 @pytest.mark.parametrize(
@@ -63,8 +64,18 @@ def test_the_reference_has_a_subcommands_options():
 
 
 def test_the_reference_has_a_keys_bounds_and_default():
-    row = re.search(r"\| `knots` .*", file_pages.pages()["scenario-file"])[0]
+    row = re.search(r"\| `knots` .*", file_pages.with_keys(FILES))[0]
     assert "whole number, ≥ 1, ≤ 64 | `1` |" in " ".join(row.split())
+
+
+def test_the_repositorys_tables_of_keys_are_the_codes():
+    is_fresh = file_pages.with_keys(FILES) == FILES
+    assert is_fresh, "Run: python -m docs._site.file_pages"
+
+
+def test_every_key_of_every_file_has_a_meaning():
+    for model in file_pages.sections():
+        assert set(model.model_fields) <= set(file_pages.meanings(model)), model
 
 
 def test_the_reference_has_every_name_of_the_stubs():

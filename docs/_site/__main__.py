@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[2]
 if __name__ == "__main__":
     reference = {
         "Every command": command_pages.pages(),
-        "Every key": file_pages.pages(),
+        "More files": file_pages.pages(),
         "Every Python name": python_pages.pages(ROOT),
     }
-    sys.exit(build(ROOT, reference, Path(sys.argv[1])))
+    files = file_pages.with_keys((ROOT / "docs" / "files.md").read_text(encoding="utf-8"))
+    sys.exit(build(ROOT, Path(sys.argv[1]), reference, renewed={"docs/files.md": files}))

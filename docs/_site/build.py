@@ -8,16 +8,19 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
+Pages = Mapping[str, str]  # the Markdown of each, by its name
+
 _SOURCES = ("CONTRIBUTING.md", "LICENSE", "docs/*.md", "docs/*.png", "docs/*.ipynb")
 
 
-def build(root: Path, reference: Mapping[str, Mapping[str, str]], out: Path) -> int:
+def build(root: Path, out: Path, reference: Mapping[str, Pages], renewed: Pages) -> int:
     """Write the site, and give the exit code: 0 only if nothing was warned of.
 
     Args:
         root: The repository. Its README is the front page, whose table of pages is the menu.
-        reference: For each further part of the menu, its pages' Markdown by their names.
         out: Where the site goes. An earlier one there is removed.
+        reference: The generated pages of each further part of the menu.
+        renewed: Pages that take the place of the repository's, by their paths in it.
     """
     if (out / "searchindex.js").exists():
         shutil.rmtree(out)
@@ -30,6 +33,8 @@ def build(root: Path, reference: Mapping[str, Mapping[str, str]], out: Path) -> 
         for pattern in _SOURCES:
             for file in root.glob(pattern):
                 shutil.copy(file, pages / file.relative_to(root))
+        for name, text in renewed.items():
+            (pages / name).write_text(text, encoding="utf-8")
         for part, generated in reference.items():
             menu[part] = [f"reference/{name}.md" for name in generated]
             for name, text in zip(menu[part], generated.values(), strict=True):

@@ -1,13 +1,16 @@
-"""A page for each kind of file, from the models that check it.
+"""The tables of keys, from the models that check the files.
 
-The keys, their defaults and their bounds are the model's JSON schema. Their meanings are the
-`Attributes:` section of its docstring.
+The keys, their defaults and their bounds are a model's JSON schema. Their meanings are the
+`Attributes:` section of its docstring. docs/files.md holds those of the files that people type, so
+that they can be read in the repository too. `python -m docs._site.file_pages` renews them there.
 """
 
 import inspect
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, get_args
 
 import griffe
@@ -17,6 +20,7 @@ from pydantic.fields import FieldInfo
 import hil
 import mis
 import planner
+from controller._rules import Rule
 from controller._schedule import Schedule
 from docs._site.markdown import page, prose, table
 from firmware_bridge._modbus.register_map import RegisterMap
@@ -31,21 +35,25 @@ Section = tuple[str, type[BaseModel]]  # its dotted key, and what checks it
 class File:
     """A kind of file. `more` are the sections that its reader takes out before the model checks."""
 
-    title: str
+    name: str
     model: type[BaseModel]
     more: tuple[Section, ...] = ()
 
 
-FILES = {
-    "scenario": File("Scenario", mis.Scenario, (("zones", Area), ("survey", SurveyOptions))),
-    "site": File("Site", planner.Site),
-    "sweep": File("Sweep", planner.Sweep),
-    "rig": File("Rig", mis.Rig),
-    "schedule": File("Schedule", Schedule),
-    "campaign": File("Campaign", hil.Campaign),
-    "register-map": File("Register map", RegisterMap),
-    "design": File("Design", mis.Design),
-    "record": File("Campaign record", hil.Record),
+TYPED = (
+    File("scenario", mis.Scenario, (("zones", Area), ("survey", SurveyOptions))),
+    File("site", planner.Site),
+    File("rig", mis.Rig),
+    File("schedule", Schedule),
+    File("campaign", hil.Campaign),
+    File("sweep", planner.Sweep),
+)
+OTHERS = (File("design", mis.Design), File("record", hil.Record), File("register map", RegisterMap))
+# What a key takes and its default, where the file spells it otherwise than the model holds it.
+_AS_TYPED = {
+    (Rule, "days"): ["text, as in `mon-fri`", "every day"],
+    (Rule, "start"): ["a time", "`00:00`"],
+    (Rule, "end"): ["a time", "`24:00`"],
 }
 _KINDS = {
     "boolean": "true or false",
@@ -58,25 +66,38 @@ _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusi
 
 
 def pages() -> dict[str, str]:
-    """Each page's Markdown, by its name."""
-    return {f"{name}-file": page(_parts(file)) for name, file in FILES.items()}
+    """The Markdown of a page for each file that docs/files.md has no tables for, by its name."""
+    return {
+        f"{file.name.replace(' ', '-')}-file": page(
+            [f"# The {file.name} file", *_parts(file, "##")]
+        )
+        for file in OTHERS
+    }
 
 
-def sections(file: File) -> list[Section]:
-    """The file's top level and all below it. A model that recurs, or has a page, stands once."""
-    found: list[Section] = []
-    seen = {other.model for other in FILES.values()}
+def with_keys(text: str) -> str:
+    """docs/files.md, with fresh tables between its marks."""
+    for file in TYPED:
+        start, end = f"<!-- made from the code: {file.name} -->", "<!-- end -->"
+        before, rest = text.split(start)
+        text = before + page([start, *_parts(file, "###")]) + "\n" + rest[rest.index(end) :]
+    return text
 
-    def visit(path: str, model: type[BaseModel]) -> None:
-        found.append((path, model))
-        seen.add(model)
+
+def sections() -> dict[type[BaseModel], tuple[File, str]]:
+    """Each model, with the file and the dotted key where it first stands."""
+    found = {file.model: (file, "") for file in (*TYPED, *OTHERS)}
+
+    def visit(file: File, path: str, model: type[BaseModel]) -> None:
+        found[model] = file, path
         for key, field in model.model_fields.items():
             for inner in _models(field.annotation):
-                if inner not in seen:
-                    visit(f"{path}.{key}".lstrip("."), inner)
+                if inner not in found:
+                    visit(file, f"{path}.{key}".lstrip("."), inner)
 
-    for path, model in (("", file.model), *file.more):
-        visit(path, model)
+    for file in (*TYPED, *OTHERS):
+        for path, model in (("", file.model), *file.more):
+            visit(file, path, model)
     return found
 
 
@@ -102,53 +123,48 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _models(inner)
 
 
-def _parts(file: File) -> Iterator[str]:
-    found = sections(file)
-    paths = [path for path, _ in found]
-    links = {other.model.__name__: f"[{name}]({name}-file.md)" for name, other in FILES.items()}
-    titles = {
-        model: f"`{path}` ({model.__name__})" if paths.count(path) > 1 else f"`{path}`"
-        for path, model in found[1:]
-    }
-    links |= {own.__name__: f"[{title}](#{_label(file, own)})" for own, title in titles.items()}
-    yield f"# {file.title} file"
-    for path, model in found:
+def _parts(file: File, heading: str) -> Iterator[str]:
+    found = sections()
+    titles, names = {}, {}
+    for model, (owner, path) in found.items():
+        is_one_of_several = list(found.values()).count((owner, path)) > 1
+        kind = re.sub(r"(?<=.)(?=[A-Z])", " ", model.__name__).lower()
+        titles[model] = f"`{path}` ({kind})" if is_one_of_several else f"`{path}`"
+        whose = "section" if owner is file else f"the {owner.name}'s"
+        names[model.__name__] = f"{whose} {titles[model]}" if path else f"a whole {owner.name}"
+    for model, (owner, path) in found.items():
+        if owner is not file:
+            continue
         if path:
-            yield f"({_label(file, model)})=\n## {titles[model]}"
-        yield from (prose(own.value) for own in _docstring(model) if isinstance(own.value, str))
-        yield _keys(model, links)
+            yield f"{heading} {file.name.capitalize()}: {titles[model]}"
+            yield from (prose(own.value) for own in _docstring(model) if isinstance(own.value, str))
+        yield _keys(model, names)
 
 
-def _label(file: File, model: type[BaseModel]) -> str:
-    return f"keys-{file.model.__name__}-{model.__name__}".lower()
-
-
-def _keys(model: type[BaseModel], links: dict[str, str]) -> str:
+def _keys(model: type[BaseModel], names: dict[str, str]) -> str:
     whole, said = model.model_json_schema(), meanings(model)
     is_recursive = "$ref" in whole
     schemas = (whole["$defs"][model.__name__] if is_recursive else whole)["properties"]
-    return table(
-        ["Key", "Takes", "Default", "Meaning"],
-        (
-            [f"`{key}`", _takes(schemas[key], links), _default(field), prose(said.get(key, ""))]
-            for key, field in model.model_fields.items()
-        ),
-    )
+    rows = []
+    for key, field in model.model_fields.items():
+        form = _AS_TYPED.get((model, key)) or [_takes(schemas[key], names), _default(field)]
+        rows.append([f"`{key}`", *form, prose(said.get(key, ""))])
+    return table(["Key", "Takes", "Default", "Meaning"], rows)
 
 
-def _takes(schema: Schema, links: dict[str, str]) -> str:
+def _takes(schema: Schema, names: dict[str, str]) -> str:
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
-        return f"keys of {links[name]}" if name in links else "a list or a table"
+        return names.get(name, "a list or a table")
     if choices := schema.get("anyOf") or schema.get("oneOf"):
-        return " or ".join(_takes(own, links) for own in choices if own.get("type") != "null")
+        return " or ".join(_takes(own, names) for own in choices if own.get("type") != "null")
     if "enum" in schema or "const" in schema:
         return ", ".join(f"`{value}`" for value in schema.get("enum") or [schema["const"]])
     if "prefixItems" in schema:
-        entries = [_takes(own, links) for own in schema["prefixItems"]]
+        entries = [_takes(own, names) for own in schema["prefixItems"]]
         return f"list of {len(entries)}: {'; '.join(dict.fromkeys(entries))}"
     if "items" in schema:
-        return f"list, each: {_takes(schema['items'], links)}"
+        return f"list, each: {_takes(schema['items'], names)}"
     bounds = [f"{sign}\u00a0{schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
     return ", ".join([_KINDS.get(schema.get("type", ""), "any value"), *bounds])
 
@@ -160,3 +176,8 @@ def _default(field: FieldInfo) -> str:
     if isinstance(value, BaseModel) or value in (None, (), {}, ""):
         return ""
     return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value, default=str)}`"
+
+
+if __name__ == "__main__":
+    files = Path(__file__).parents[1] / "files.md"
+    files.write_text(with_keys(files.read_text(encoding="utf-8")), encoding="utf-8")
