@@ -100,7 +100,9 @@ def test_every_command_option_and_link_exists(page):
         command, words = root, line.split()
         while hasattr(command, "commands") and words:
             command = command.commands[words.pop(0)]
-        options = {name for option in command.params for name in option.opts}
+        options = {
+            name for option in command.params for name in (*option.opts, *option.secondary_opts)
+        }
         assert {word for word in words if word.startswith("--")} <= options | {"--help"}, line
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
