@@ -15,7 +15,7 @@ from fab_export._tables import layer_csv, positions_csv
 from mis import CarrierOptions, Design
 from mis.shared.arguments import checked
 from mis.shared.files import StrPath
-from mis.shared.scenario import PrintedLayers
+from mis.shared.scenario import PrintedLayers, warn_of_plugins
 from planner.shared.pictures import layers_png
 
 _log = logging.getLogger(__name__)
@@ -46,6 +46,7 @@ def export(
     """
     if carrier and carrier.model_fields_set and not design.scenario.carrier_side:
         _log.warning("The carrier's options have no effect: these layers have no shape to carry.")
+    warn_of_plugins(design)
     design = held_as(design, carrier) if carrier else design
     design_id, parts = design.id, _parts(design, shop or Shop())
     files = {}

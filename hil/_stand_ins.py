@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mis import Design, Scenario
+from mis.shared.scenario import refuse_plugin_physics
 from planner import Assembly
 from planner.shared.physics import (
     Wave,
@@ -24,6 +25,7 @@ def on_a_bench(design: Design) -> Design:
 
     One tone in a room fades from one centimetre to the next, so it could not judge the parts.
     """
+    refuse_plugin_physics(design, "measure")
     design = design.pointwise()
     scenario = design.scenario.model_copy(update={"zones": ()})
     if not scenario.has_paths:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -18,7 +19,10 @@ from mis._scenario import Scenario
 from mis._text import StrPath
 from mis._views import Row, Viewable, counted
 
+_log = logging.getLogger(__name__)
+
 DESIGN_FORMAT = 3
+PLUGINS_FORMAT = 3
 # The scenario's keys that format 2 brought, by section.
 _LATER_KEYS = {
     "layers": {"knots", "rim_mm", "max_overhang_deg"},
@@ -27,7 +31,9 @@ _LATER_KEYS = {
 
 Position = tuple[int, int]
 Kind = Literal["sliding", "static", "elementwise"]
-LayerModel = Literal["ideal-masks", "thin-sheets", "thick-sheets", "split-step", "full-wave"]
+LayerModel = Literal[
+    "ideal-masks", "thin-sheets", "thick-sheets", "split-step", "full-wave", "plug-in"
+]
 Grid = tuple[tuple[int, ...], ...]
 
 
@@ -61,12 +67,33 @@ class ServedUser(Model):
         return None if self.static_snr_db is None else self.snr_db - self.static_snr_db
 
 
+class PlugInNames(Model):
+    """What the user's own functions were called. Nothing is ever imported by these names.
+
+    Attributes:
+        objective: What the search maximised in place of the scenario's objective.
+        channel: What gave each user's channel.
+        model: What modelled the layers.
+        solver: What searched.
+    """
+
+    objective: Name | None = None
+    channel: Name | None = None
+    model: Name | None = None
+    solver: Name | None = None
+
+    def spelled(self, *roles: str) -> str:
+        """Those of them that are there, as a message names them."""
+        named = (f"{role} {name!r}" for role, name in self if name and role in roles)
+        return " and ".join(named)
+
+
 class Design(Viewable, Model):
     """A self-contained design. Grids are rows of cells, the top row first.
 
     Attributes:
         format: The earliest format that can hold it. 2 is for printed plates and a carrier's side;
-            3 for paths, zones and the keys that came with them.
+            3 for paths, zones and the keys that came with them, and plug-ins.
         kind: Whether MS2 slides as a whole, is absent, or has each cell placed by itself.
         model: The model of the layers that made the predictions.
         solver: The solver that found it.
@@ -87,6 +114,8 @@ class Design(Viewable, Model):
             (rows, cols, knots).
         ms2_knot_level: The same for MS2.
         carrier: The side of MS2's carrier. Without it, the side that crosses fewer of MS1's cells.
+        plugins: The names of the user's own functions that made it.
+        objective_value: The value of a plug-in objective, which `score_db` never is.
         history: The solver's objective as it went.
     """
 
@@ -109,6 +138,8 @@ class Design(Viewable, Model):
     ms1_knot_level: tuple[Grid, ...] | None = None
     ms2_knot_level: tuple[Grid, ...] | None = None
     carrier: CarrierSide | None = added(None)
+    plugins: PlugInNames = added(PlugInNames())
+    objective_value: float | None = added(None)
     history: tuple[float, ...] = Field(default=(), repr=False)
     _original_id: str | None = PrivateAttr(None)
     views_module: ClassVar[str] = "planner._views.design"
@@ -326,6 +357,37 @@ class Design(Viewable, Model):
         cells = user.placement or ()
         distinct = len(set(cells)) == len(cells) == surface.ms2[0] * surface.ms2[1]
         return distinct and all(_within(cell, surface.ms1) for cell in cells)
+
+
+def refuse_plugin_physics(design: Design, verb: str) -> None:
+    """Stop a job that would set our own model's figures beside a plug-in's, as if they compared."""
+    if design.model == "plug-in":
+        raise InputError(
+            f"cannot {verb} this design: its predictions come from {_physics(design)}, which only "
+            "`plan`, `sweep` and `bench` can run. `mis assign DESIGN SCENARIO --out FILE` predicts "
+            "the same parts with our own models; use that design here."
+        )
+
+
+def warn_of_plugins(design: Design, *, scores: bool = False) -> None:
+    """Say that what follows is by our own models. With `scores`, by our own objective too."""
+    if design.model == "plug-in":
+        _log.warning(
+            "this design's SNRs come from %s. Whatever is computed from its parts here is by our "
+            "own models instead.",
+            _physics(design),
+        )
+    if scores and design.plugins.objective:
+        _log.warning(
+            "this design was planned for the plug-in %s, but here it is judged by the scenario's "
+            "objective, %s.",
+            design.plugins.spelled("objective"),
+            design.scenario.objective,
+        )
+
+
+def _physics(design: Design) -> str:
+    return f"the plug-in {design.plugins.spelled('channel', 'model')}".strip()
 
 
 def later_defaults(scenario: Scenario) -> dict[str, set[str]]:

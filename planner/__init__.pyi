@@ -11,6 +11,11 @@ from ._physics.assembly import Assembly as Assembly
 from ._planning import SOLVERS as SOLVERS
 from ._planning import PlanInterrupted as PlanInterrupted
 from ._planning import plan as plan
+from ._plugins.protocols import Channel as Channel
+from ._plugins.protocols import LayerModel as LayerModel
+from ._plugins.protocols import Objective as Objective
+from ._plugins.protocols import Solver as Solver
+from ._plugins.task import Task as Task
 from ._refine.refine import refine as refine
 from ._served import snr_by_position as snr_by_position
 from ._site.coverage import Coverage as Coverage

@@ -1,9 +1,12 @@
 """From a scenario to a design."""
 
+import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module, metadata
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +17,34 @@ from mis import CellLibrary, Design, InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.errors import suggest
 from mis.shared.progress import silent
-from mis.shared.scenario import Kind, LayerModel, LibraryLayers, ServedUser, format_for
+from mis.shared.scenario import (
+    PLUGINS_FORMAT,
+    Kind,
+    LibraryLayers,
+    PlugInNames,
+    ServedUser,
+    format_for,
+)
 from planner._arguments import checked
-from planner._arrays import FloatArray
+from planner._arrays import FloatArray, IntArray
 from planner._cells.response import cell_library, check_library
+from planner._climb import climb_from
 from planner._levels import layer_fields, printable
-from planner._physics.sheets import check_depth, depth_mm, warn_of_unstated_depth
+from planner._objective import Objective as OwnObjective
+from planner._physics.predictions import own_model
+from planner._physics.sheets import check_depth, warn_of_unstated_depth
+from planner._physics.stack import Screens
+from planner._plugins.identity import name_of
+from planner._plugins.problem import PlugIns
+from planner._plugins.protocols import Channel, LayerModel, Objective, Solver
+from planner._plugins.task import solve_with
 from planner._problem import Problem, Run, Solution
 from planner._served import served_users
+from planner._start import Start, library_for, start_of
 
-Solver = Callable[[Problem, Run], Solution]
+Solve = Callable[[Problem, Run], Solution]
+_OWN_SOLVERS = ("default", "static")  # the others are the paper's
+_CLIMB_SHARE = 0.3  # of the progress bar, for the climb from a start
 _MAX_THREADS = 4  # beyond this the interpreter's lock leaves nothing to gain
 
 
@@ -36,8 +57,8 @@ class _Entry:
 
 # Named by module, so that only the chosen solver's libraries are loaded.
 _SOLVERS = {
-    "default": _Entry("planner._search.solver"),
-    "static": _Entry("planner._search.solver", kind="static"),
+    "default": _Entry("planner._plugins.search"),
+    "static": _Entry("planner._plugins.search", kind="static"),
     "bcd-sca": _Entry("planner._paper.bcd_sca"),
     "rcg": _Entry("planner._paper.rcg"),
     "elementwise": _Entry("planner._paper.elementwise", kind="elementwise"),
@@ -50,19 +71,62 @@ SOLVERS = tuple(_SOLVERS)
 
 
 class PlanInterrupted(KeyboardInterrupt):
-    """Ctrl-C during `plan` or `refine`. `design` is the best found until then."""
+    """Ctrl-C during `plan` or `refine`.
+
+    Attributes:
+        design: The best found until then.
+    """
 
     def __init__(self, design: Design) -> None:
         super().__init__()
         self.design = design
 
 
-def find_solver(name: str) -> tuple[Solver, Kind]:
-    """A solver by name, and the kind of design that it makes."""
-    if name not in _SOLVERS:
-        raise InputError(f"there is no solver {name!r}. {suggest(name, SOLVERS)}")
-    entry = _SOLVERS[name]
+def find_solver(solver: str | Solver) -> tuple[Solve, Kind]:
+    """One of our solvers by name, or a user's, and the kind of design that it makes."""
+    if not isinstance(solver, str):
+        return partial(solve_with, solver), "sliding"
+    if solver not in _SOLVERS:
+        raise InputError(f"there is no solver {solver!r}. {suggest(solver, SOLVERS)}")
+    entry = _SOLVERS[solver]
     return getattr(import_module(entry.module), entry.function), entry.kind
+
+
+def solver_name(solver: str | Solver) -> str:
+    """A user's solver is marked, so that it cannot pass for one of ours."""
+    return solver if isinstance(solver, str) else f"plug-in {name_of(solver)}"
+
+
+def solver_names(solvers: Iterable[str | Solver]) -> dict[str, str | Solver]:
+    """Each distinct solver under a name of its own."""
+    named: dict[str, str | Solver] = {}
+    for solver in solvers:
+        base = solver_name(solver)
+        names = (base if number == 1 else f"{base} ({number})" for number in count(1))
+        named[
+            next(name for name in names if named.get(name, solver) is solver or name == solver)
+        ] = solver
+    return named
+
+
+def check_solver(
+    solver: str | Solver, scenario: Scenario, plugins: PlugIns, start: Design | None = None
+) -> None:
+    """Refuse what that solver would ignore."""
+    if solver == "static" and plugins.model is not None:
+        raise InputError("model describes two layers, but the static solver has only one.")
+    if not isinstance(solver, str) or solver in _OWN_SOLVERS:
+        return
+    unknown = {
+        "a channel made of paths": scenario.has_paths,
+        "zones": bool(scenario.zones),
+        "a start": start is not None,
+    } | {f"a plug-in {role}": role != "solver" for role in plugins.given}
+    for lacking in filter(unknown.get, unknown):
+        raise InputError(
+            f"{solver} is one of the paper's solvers, which know nothing of {lacking}. Use the"
+            " default or the static solver."
+        )
 
 
 def available_cores() -> int:
@@ -75,87 +139,168 @@ def available_cores() -> int:
 def plan(
     scenario: Scenario,
     *,
-    solver: str = "default",
+    solver: str | Solver = "default",
     effort: Effort = "normal",
     seed: int = 0,
     library: CellLibrary | None = None,
     threads: int | None = None,
     progress: Progress = silent,
+    start: Design | None = None,
+    objective: Objective | None = None,
+    channel: Channel | None = None,
+    model: LayerModel | None = None,
 ) -> Design:
-    """Design both layers and each user's position.
+    """Design both layers and each user's position. The same arguments give the same design.
 
-    The same arguments give the same design, whatever `threads` is. `library` replaces the cells
-    that the scenario's `[layers]` would give. Ctrl-C raises `PlanInterrupted`.
+    Args:
+        scenario: The surface, the channel and the users.
+        solver: One of `SOLVERS`, or your own `Solver`.
+        effort: "low", "normal" or "high": how much work the search may do.
+        seed: Of the random numbers, 0 or more.
+        library: Cells in place of those that the scenario's `[layers]` would give. For printed
+            plates, only some of their own holes.
+        threads: How many to use; by default up to four. It does not change the design.
+        progress: Told the share of the work done, 0 to 1, and the best score so far.
+        start: A design to continue from, with the same surface and layers. The result is never
+            worse than its parts are in `scenario`, whose users and channel may be others.
+        objective: Your own `Objective`, in place of the scenario's.
+        channel: Your own `Channel`, in place of the scenario's.
+        model: Your own `LayerModel`, in place of our model of the layers.
+
+    Returns:
+        The design. Its `score_db` is always by the scenario's objective; the value of your own
+        is its `objective_value`.
+
+    Raises:
+        PlanInterrupted: On Ctrl-C, with the best design so far.
     """
     solve, kind = find_solver(solver)
-    if solver not in ("default", "static") and (scenario.has_paths or scenario.zones):
-        lacking = "a channel made of paths" if scenario.has_paths else "zones"
-        raise InputError(
-            f"{solver} is one of the paper's solvers, which know nothing of {lacking}. Use the"
-            " default or the static solver."
-        )
+    plugins = PlugIns(objective, channel, model, None if isinstance(solver, str) else solver)
+    check_solver(solver, scenario, plugins, start)
     if library is not None:
         check_library(scenario, library)
-    problem = Problem(scenario, library or cell_library(scenario), static=kind == "static")
+    cells = library or (library_for(scenario, start) if start else cell_library(scenario))
     check_depth(scenario)
-    if library is None and solver in ("default", "static"):  # a study warns once, for all its plans
+    if library is None and solver in _OWN_SOLVERS:  # a study warns once, for all its plans
         warn_of_unstated_depth(scenario)
-    latest: list[Solution] = []
-
-    def observe(done: float, best: Solution, score_db: float) -> None:
-        latest[:] = [best]
-        progress(done, f"best so far {score_db:.2f} dB")
-
-    run = Run(
-        np.random.default_rng(seed),
-        effort,
-        threads or min(available_cores(), _MAX_THREADS),
-        observe,
-    )
-    try:
-        with threadpool_limits(1):  # BLAS rounds differently with each number of threads
-            return _design(problem, solve(problem, run), kind, solver, effort, seed)
-    except KeyboardInterrupt:
-        if not latest:
-            raise
-        raise PlanInterrupted(_design(problem, latest[0], kind, solver, effort, seed)) from None
+    with threadpool_limits(1):  # BLAS rounds differently with each number of threads
+        problem = plugins.problem(scenario, cells, static=kind == "static")
+        planning = _Planning(problem, plugins, kind, solver_name(solver), effort, seed, progress)
+        try:
+            return planning.run(solve, start, threads or min(available_cores(), _MAX_THREADS))
+        except KeyboardInterrupt:
+            if (best := planning.best_so_far()) is None:
+                raise
+            raise PlanInterrupted(best) from None
 
 
-def _design(
-    problem: Problem, solution: Solution, kind: Kind, solver: str, effort: Effort, seed: int
-) -> Design:
+@dataclass
+class _Planning:
+    """One call of `plan`, with what it has found so far."""
+
+    problem: Problem
+    plugins: PlugIns
+    kind: Kind
+    solver: str
+    effort: Effort
+    seed: int
+    progress: Progress
+    _start: Start | None = None
+    _found: list[Solution] = field(default_factory=list)  # by the stages that have ended
+    _latest: Solution | None = None  # by the stage that is running
+    _floor: float = -math.inf  # the best score of the stages that have ended
+
+    def run(self, solve: Solve, start: Design | None, threads: int) -> Design:
+        """With a start, our own solvers climb from it first, and then search afresh."""
+        # With the seed of the start itself, the search would only find that design again.
+        entropy = self.seed if start is None else [self.seed, int(start.id, 16)]
+        run = Run(np.random.default_rng(entropy), self.effort, threads, self._observe)
+        if start is not None:
+            self._start = start_of(start, self.problem)
+            first = max(self._start.placings, key=self.problem.score_db)
+            self._floor, run = self.problem.score_db(first), replace(run, start=first)
+            if self.plugins.solver is None:
+                self._found.append(climb_from(self.problem, [first], run.part(0, _CLIMB_SHARE)))
+                self._floor, run = self._found[-1].history[-1], run.part(_CLIMB_SHARE, 1)
+        self._found.append(solve(self.problem, run))
+        return self._best(self._found)
+
+    def best_so_far(self) -> Design | None:
+        """For Ctrl-C."""
+        found = [*self._found, *filter(None, [self._latest])]
+        if not found and self._start is None:
+            return None
+        return self._best(found).model_copy(update={"stop_reason": "interrupted"})
+
+    def _observe(self, done: float, best: Solution, score_db: float) -> None:
+        self._latest, score = best, max(score_db, self._floor)
+        shown = f"{score:.2f} dB" if self.plugins.objective is None else f"{score:.5g}"
+        self.progress(done, f"best so far {shown}")
+
+    def _best(self, found: list[Solution]) -> Design:
+        """Designs are compared as they are stored, since building them can cost a little."""
+        static = found[-1].static if found else None
+        designs = [self._design(replace(own, static=static)) for own in found]
+        if start := self._start:
+            kept = (replace(own, static=static) for own in start.placings)
+            designs = [*(self._design(own, start.levels) for own in kept), *designs]
+        return max(
+            designs, key=lambda d: d.score_db if d.objective_value is None else d.objective_value
+        )
+
+    def _design(self, solution: Solution, levels: IntArray | None = None) -> Design:
+        problem, plugins = self.problem, self.plugins
+        layers, snr = (
+            _built(problem, solution) if levels is None else _kept(problem, solution, levels)
+        )
+        static_snr = problem.snr(solution.static) if solution.static else None
+        carrier = None if self.kind == "static" else problem.scenario.carrier_side
+        has_objective = plugins.objective is not None
+        return Design(
+            format=PLUGINS_FORMAT if plugins.given else format_for(problem.scenario, carrier),
+            carrier=carrier,
+            kind=self.kind,
+            model="plug-in" if plugins.predicts else own_model(problem.scenario),
+            solver=self.solver,
+            effort=self.effort,
+            seed=self.seed,
+            version=metadata.version("mis-rig"),
+            stop_reason=solution.stop_reason,
+            score_db=round(float(OwnObjective.of(problem.scenario).score_db(snr)), 6),
+            objective_value=float(problem.objective.score_db(snr)) if has_objective else None,
+            plugins=PlugInNames(**{role: name_of(own) for role, own in plugins.given.items()}),
+            users=_users(problem, solution, snr, static_snr),
+            scenario=portable(problem.scenario),
+            library=problem.library,
+            history=tuple(round(value, 6) for value in solution.history),
+            **layers,
+        )
+
+
+def _built(problem: Problem, solution: Solution) -> tuple[dict[str, Any], FloatArray]:
+    """The fields of a `Design` that describe both layers, and each user's SNR behind those."""
     layout, palette = problem.layout, problem.palette
     if problem.library is None:
         phase_deg = np.degrees(palette.built(solution.x.astype(float)).phase_rad) % 360
         phase_deg = phase_deg.round(6) % 360
         solution = replace(solution, x=np.radians(phase_deg))
         ms1, ms2 = (layer.tolist() or None for layer in layout.split(phase_deg))
-        layers: dict[str, Any] = {"ms1_phase_deg": ms1, "ms2_phase_deg": ms2}
-    else:
-        levels = printable(problem, palette.nearest(solution.x))
-        if layout.knots > 1:
-            solution = replace(solution, x=palette.at_levels(levels))
-        layers = layer_fields(problem, levels)
-    snr = problem.snr(solution)
-    static_snr = problem.snr(solution.static) if solution.static else None
-    carrier = None if kind == "static" else problem.scenario.carrier_side
-    return Design(
-        format=format_for(problem.scenario, carrier),
-        carrier=carrier,
-        kind=kind,
-        model=_model(problem),
-        solver=solver,
-        effort=effort,
-        seed=seed,
-        version=metadata.version("mis-rig"),
-        stop_reason=solution.stop_reason,
-        score_db=round(float(problem.objective.score_db(snr)), 6),
-        users=_users(problem, solution, snr, static_snr),
-        scenario=portable(problem.scenario),
-        library=problem.library,
-        history=tuple(round(value, 6) for value in solution.history),
-        **layers,
+        return {"ms1_phase_deg": ms1, "ms2_phase_deg": ms2}, problem.snr(solution)
+    levels = printable(problem, palette.nearest(solution.x))
+    if layout.knots > 1:
+        solution = replace(solution, x=palette.at_levels(levels))
+    return layer_fields(problem, levels), problem.snr(solution)
+
+
+def _kept(
+    problem: Problem, solution: Solution, levels: IntArray
+) -> tuple[dict[str, Any], FloatArray]:
+    """As `_built`, for exactly those levels."""
+    cells = Screens(
+        problem.palette.phase_rad[levels][None], problem.palette.magnitude[levels][None]
     )
+    snr, _ = problem.exact.response(solution.positions[None, problem.objective.owner])(cells)
+    return layer_fields(problem, levels), snr[0]
 
 
 def _users(
@@ -173,14 +318,6 @@ def _users(
     return tuple(
         u.model_copy(update={"placement": own}) for u, own in zip(users, cells, strict=True)
     )
-
-
-def _model(problem: Problem) -> LayerModel:
-    if problem.library is None:
-        return "ideal-masks"
-    if problem.palette.is_printed:
-        return "split-step"
-    return "thick-sheets" if depth_mm(problem.scenario) else "thin-sheets"
 
 
 def portable(scenario: Scenario) -> Scenario:

@@ -45,6 +45,15 @@ class Run:
     effort: Effort = "normal"
     threads: int = 1
     observe: Observer = field(default=lambda done, best, score_db: None)
+    start: Solution | None = None  # only a user's solver reads it
+
+    def part(self, first: float, last: float) -> "Run":
+        """The run of a stage that has that span of the work."""
+
+        def observe(done: float, best: Solution, score_db: float) -> None:
+            self.observe(first + done * (last - first), best, score_db)
+
+        return replace(self, observe=observe)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ def plan(
     effort: EffortOption = "normal",
     seed: Seed = 0,
     as_json: AsJson = False,
+    start: Annotated[
+        Path | None,
+        typer.Option(metavar="DESIGN", help="Continue from this design, and never end below it."),
+    ] = None,
 ) -> None:
     """Design both layers and each user's position.
 
@@ -47,7 +51,7 @@ def plan(
     from planner._plan_report import write_report
 
     with keeping_warnings() as warnings, showing_what_is_read(as_json=as_json) as accounts:
-        design = plan_to_file(scenario, out, solver.lower(), effort, seed)
+        design = plan_to_file(scenario, out, solver.lower(), effort, seed, start=start)
     show_design(design, out, as_json=as_json, accounts=accounts)
     if out.is_file() and out.parent != Path("/dev"):  # a device has nothing beside it
         page = write_report(design, out.with_name(f"{out.stem}-plan.html"), accounts, warnings)
@@ -85,23 +89,27 @@ def plan_to_file(
     seed: int,
     *,
     site: "Scenario | None" = None,
+    start: Path | None = None,
 ) -> "Design":
     """Plan a scenario's file, or the `site` that was read from it, and save.
 
     On Ctrl-C, save the best so far and exit.
     """
     import planner
-    from mis import load_scenario
+    from mis import load_design, load_scenario
 
     site = site or load_scenario(scenario)
     if out.is_dir() or out.resolve() == scenario.resolve():
         raise InputError(
             f"{out} is a folder, or the scenario itself. Name a file such as design.json."
         )
+    first = load_design(start) if start else None
     make_folder(out.parent)
     try:
         with termination_as_interrupt(), progress_bar("Planning") as progress:
-            design = planner.plan(site, solver=solver, effort=effort, seed=seed, progress=progress)
+            design = planner.plan(
+                site, solver=solver, effort=effort, seed=seed, progress=progress, start=first
+            )
     except planner.PlanInterrupted as stop:
         stop.design.save(out)
         note(

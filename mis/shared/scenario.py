@@ -1,7 +1,18 @@
 """The parts of a scenario and of a design."""
 
 from mis._copper import Copper, ShapeName
-from mis._design import Kind, LayerModel, Position, ServedUser, format_for, later_defaults
+from mis._design import (
+    PLUGINS_FORMAT,
+    Kind,
+    LayerModel,
+    PlugInNames,
+    Position,
+    ServedUser,
+    format_for,
+    later_defaults,
+    refuse_plugin_physics,
+    warn_of_plugins,
+)
 from mis._frame import angles_deg, seen_from_surface, upright
 from mis._layers import Layers, LibraryLayers, PrintedLayers
 from mis._mounts import SCREW_LENGTHS_MM, SCREWS, Screw
@@ -20,6 +31,7 @@ from mis._zones import Served
 __all__ = [
     "LIGHT_MM_PER_NS",
     "MAX_PLIES",
+    "PLUGINS_FORMAT",
     "SCREWS",
     "SCREW_LENGTHS_MM",
     "BaseStation",
@@ -29,6 +41,7 @@ __all__ = [
     "LayerModel",
     "Layers",
     "LibraryLayers",
+    "PlugInNames",
     "Ply",
     "Position",
     "Power",
@@ -43,8 +56,10 @@ __all__ = [
     "check_stack",
     "format_for",
     "later_defaults",
+    "refuse_plugin_physics",
     "runs",
     "seen_from_surface",
     "source_distance_m",
     "upright",
+    "warn_of_plugins",
 ]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mis import Design, InputError, Progress
 from mis.shared.progress import silent
-from mis.shared.scenario import PrintedLayers
+from mis.shared.scenario import PrintedLayers, refuse_plugin_physics, warn_of_plugins
 from planner._arrays import FloatArray, power_of, to_db
 from planner._fullwave.antennas import polarisations
 from planner._fullwave.runner import Runner
@@ -30,6 +30,8 @@ ROUGH = 8  # a solve costs under a third of a coarse one, and can be 0.7 dB off
 
 def check_printed(design: Design, verb: str) -> None:
     """Refuse a design that has no solid for Maxwell's equations to act on."""
+    refuse_plugin_physics(design, verb)
+    warn_of_plugins(design, scores=True)
     layers = design.scenario.layers
     if layers is None:
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mis import CellLibrary, Design, InputError, Scenario, Terminal
+from mis.shared.scenario import warn_of_plugins
 from planner._arguments import argument, checked, real_array
 from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
 from planner._cells.response import cell_response
@@ -124,6 +125,7 @@ class Assembly:
         Returns:
             Its layers in its scenario, with the placements of an element-wise design.
         """
+        warn_of_plugins(design)
         ms1: ArrayLike = design.ms1_phase_deg
         ms2: ArrayLike | None = design.ms2_phase_deg
         if design.library is not None:

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mis import Design
+from mis import Design, Scenario
+from mis.shared.scenario import LayerModel, PrintedLayers
 from planner._arrays import FloatArray, to_db
 from planner._physics.assembly import Assembly
 from planner._physics.path_channel import channel_of
+from planner._physics.sheets import depth_mm
 
 
 def positions_of(design: Design) -> FloatArray:
@@ -40,4 +42,15 @@ def full_wave_excess_db(design: Design) -> FloatArray:
 
 def fast_model_name(design: Design) -> str:
     """The model that `Assembly` uses for a design."""
-    return "split-step" if design.model == "full-wave" else design.model
+    if design.model in ("full-wave", "plug-in"):
+        return own_model(design.scenario)
+    return design.model
+
+
+def own_model(scenario: Scenario) -> LayerModel:
+    """Our fast model of a scenario's layers."""
+    if scenario.layers is None:
+        return "ideal-masks"
+    if isinstance(scenario.layers, PrintedLayers):
+        return "split-step"
+    return "thick-sheets" if depth_mm(scenario) else "thin-sheets"

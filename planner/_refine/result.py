@@ -35,6 +35,7 @@ def predicted(design: Design, snr: FloatArray, gain_db: FloatArray, stop_reason:
     changes = {
         "format": max(design.format, format_for(design.scenario)),
         "model": "full-wave",
+        "objective_value": None,
         "version": metadata.version("mis-rig"),
         "stop_reason": stop_reason,
         "score_db": round(float(Objective.of(design.scenario).score_db(snr)), 4),

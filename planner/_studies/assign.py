@@ -12,7 +12,7 @@ from mis import Design, InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.model import name_key, validate
 from mis.shared.progress import share_of, silent
-from mis.shared.scenario import Position, format_for
+from mis.shared.scenario import PlugInNames, Position, format_for, warn_of_plugins
 from planner._arguments import checked
 from planner._arrays import FloatArray, IntArray, to_db
 from planner._fullwave.beams import Beams, prediction_solves
@@ -106,9 +106,10 @@ def assign(
         The new design, which a running daemon can reload, and how it compares.
     """
     site, overridden = _with_parts_of(design, scenario)
+    warn_of_plugins(design, scores=True)
     objective, points = Objective.of(site), np.arange(len(site.users))
     # Format 1 left out the rims and the polarisation, which a new prediction must not.
-    parts = design.model_copy(update={"format": format_for(site)})
+    parts = design.model_copy(update={"format": format_for(site), "model": fast_model_name(design)})
     snr_map = snr_by_position(parts, site).reshape(len(points), -1)
     served_map = objective.served(snr_map.T).T
     old = _old_places(design, site)
@@ -233,6 +234,8 @@ def _placed(
         "scenario": site,
         "carrier": carrier,
         "history": (),
+        "plugins": PlugInNames(),
+        "objective_value": None,
     }
     return Design(**dict(design) | changes)
 

@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import count
 from pathlib import Path
 
@@ -15,11 +15,16 @@ from mis import InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.files import StrPath, csv_text, make_folder, write_file
 from mis.shared.progress import silent
+from planner._arguments import checked
 from planner._arrays import FloatArray
 from planner._cells.response import cell_library
 from planner._physics.sheets import check_depth
-from planner._planning import find_solver
-from planner._plotting import drawing, use_log_scale
+from planner._planning import check_solver, find_solver, solver_names
+from planner._plotting import drawing, label, use_log_scale
+from planner._plugins.answers import check_call
+from planner._plugins.identity import name_of
+from planner._plugins.problem import PlugIns
+from planner._plugins.protocols import Channel, LayerModel, Objective, Solver
 from planner._problem import Problem, Run, Solution
 
 _log = logging.getLogger(__name__)
@@ -40,54 +45,86 @@ class BenchRow:
     time_ratio: float | None = None  # `time_s` over that
     restarted_db: float | None = None  # the best of restarts for the default solver's time
     lead_db: float | None = None  # the default solver's score less that
+    objective: str | None = None  # a plug-in's name. The scores are then its values, and not dB.
 
 
 class _TimeUpError(Exception):
     pass
 
 
+@checked
 def bench(
     scenario: Scenario,
     folder: StrPath,
     *,
-    solvers: Sequence[str] = ("rcg", "bcd-sca", "pso"),
+    solvers: Sequence[str | Solver] = ("rcg", "bcd-sca", "pso"),
     seeds: int = 5,
     effort: Effort = "normal",
     progress: Progress = silent,
+    objective: Objective | None = None,
+    channel: Channel | None = None,
+    model: LayerModel | None = None,
 ) -> list[BenchRow]:
-    """Run the default solver and the others. Writes `bench.csv`, `traces.csv` and `bench.png`."""
-    out, names = make_folder(folder), list(dict.fromkeys(["default", *solvers]))
-    for name in names:
-        find_solver(name)
+    """Run the default solver and others, and write `bench.csv`, `traces.csv` and `bench.png`.
+
+    Args:
+        scenario: What all of them solve.
+        folder: Where the files go.
+        solvers: Names from `SOLVERS`, or your own `Solver`s. One of ours that cannot solve this
+            problem is skipped with a warning.
+        seeds: How many runs each solver makes.
+        effort: Of each run: "low", "normal" or "high".
+        progress: Told the share of the runs done, 0 to 1.
+        objective: Your own `Objective`, as for `plan`.
+        channel: Your own `Channel`, as for `plan`.
+        model: Your own `LayerModel`, as for `plan`.
+
+    Returns:
+        A row for each solver, the default first, with scores in dB and times in seconds. With your
+        own objective the scores are its values, and the row's `objective` names it.
+    """
+    named, plugins = solver_names(["default", *solvers]), PlugIns(objective, channel, model)
+    for solver in named.values():
+        find_solver(solver)
+        if not isinstance(solver, str):
+            check_call("solver", solver)
     check_depth(scenario)
-    base = Problem(scenario, cell_library(scenario))
+    base, out = plugins.problem(scenario, cell_library(scenario)), make_folder(folder)
     traces: dict[str, list[Trace]] = {}
     rows: list[BenchRow] = []
     with threadpool_limits(1):
-        for index, name in enumerate(names):
+        for index, (name, solver) in enumerate(named.items()):
             try:
-                _trace(base, name, effort, 0, 0.0)  # loads what it needs, or refuses the size
+                check_solver(solver, scenario, plugins)
+                _trace(base, solver, effort, 0, 0.0)  # loads what it needs, or refuses the size
             except InputError as error:
+                if name == "default" or not isinstance(solver, str):
+                    raise
                 _log.warning("skipped: %s", error)
                 continue
             traces[name], restarts = [], []
             for seed in range(seeds):
-                progress((index + seed / seeds) / len(names), f"{name}, seed {seed}")
-                traces[name].append(_trace(base, name, effort, seed))
+                progress((index + seed / seeds) / len(named), f"{name}, seed {seed}")
+                traces[name].append(_trace(base, solver, effort, seed))
                 if rows:
-                    restarts.append(_restarted(base, name, effort, seed, rows[0].time_s))
+                    restarts.append(_restarted(base, solver, effort, seed, rows[0].time_s))
             rows.append(_row(name, traces, restarts))
-    ceiling_db = float(base.objective.score_db(base.ceiling_snr()))
+    if objective is not None:
+        rows = [replace(row, objective=name_of(objective)) for row in rows]
+    has_ceiling = objective is None and model is None
+    ceiling_db = float(base.objective.score_db(base.ceiling_snr())) if has_ceiling else None
     _write(out, rows, traces, ceiling_db)
     return rows
 
 
-def _trace(base: Problem, name: str, effort: Effort, seed: int, limit_s: float = math.inf) -> Trace:
+def _trace(
+    base: Problem, solver: str | Solver, effort: Effort, seed: int, limit_s: float = math.inf
+) -> Trace:
     """One run. Its candidates are scored afterwards, so that scoring takes none of its time."""
-    solve, kind = find_solver(name)
+    solve, kind = find_solver(solver)
     seen: list[tuple[float, Solution]] = []
     started = time.perf_counter()
-    problem = Problem(base.scenario, base.library, static=kind == "static")
+    problem = replace(base, static=kind == "static")
 
     def observe(done: float, best: Solution, score_db: float) -> None:
         now = time.perf_counter() - started
@@ -105,10 +142,14 @@ def _trace(base: Problem, name: str, effort: Effort, seed: int, limit_s: float =
     return [(seconds, float(score)) for (seconds, _), score in zip(seen, scores, strict=True)]
 
 
-def _restarted(base: Problem, name: str, effort: Effort, seed: int, budget_s: float) -> float:
+def _restarted(
+    base: Problem, solver: str | Solver, effort: Effort, seed: int, budget_s: float
+) -> float:
     best = -math.inf
     for attempt in count():
-        seconds, score = _trace(base, name, effort, 1_000_000 * (seed + 1) + attempt, budget_s)[-1]
+        seconds, score = _trace(base, solver, effort, 1_000_000 * (seed + 1) + attempt, budget_s)[
+            -1
+        ]
         best, budget_s = max(best, score), budget_s - seconds
         if budget_s <= 0:
             break
@@ -133,18 +174,19 @@ def _row(name: str, traces: dict[str, list[Trace]], restarts: list[float]) -> Be
 
 
 def _write(
-    folder: Path, rows: list[BenchRow], traces: dict[str, list[Trace]], ceiling_db: float
+    folder: Path, rows: list[BenchRow], traces: dict[str, list[Trace]], ceiling_db: float | None
 ) -> None:
-    write_file(
-        folder / "bench.csv", csv_text([f.name for f in fields(BenchRow)], map(astuple, rows))
-    )
+    objective, unit = rows[0].objective, "_value" if rows[0].objective else "_db"
+    columns = [own.name for own in fields(BenchRow) if objective or own.name != "objective"]
+    table = ([getattr(row, column) for column in columns] for row in rows)
+    write_file(folder / "bench.csv", csv_text([c.replace("_db", unit) for c in columns], table))
     steps = (
         (name, seed, *step)
         for name, own in traces.items()
         for seed, trace in enumerate(own)
         for step in trace
     )
-    write_file(folder / "traces.csv", csv_text(["solver", "seed", "time_s", "score_db"], steps))
+    write_file(folder / "traces.csv", csv_text(["solver", "seed", "time_s", f"score{unit}"], steps))
     with drawing(size=(7.5, 4.4)) as picture:
         (axes,) = picture.axes
         for name, own in traces.items():
@@ -152,12 +194,14 @@ def _write(
             low, median, high = np.percentile(
                 [_at(trace, times) for trace in own], [0, 50, 100], axis=0
             )
-            (line,) = axes.plot(times, median, marker="o", markevery=[-1], label=name)
+            (line,) = axes.plot(times, median, marker="o", markevery=[-1], label=label(name, 40))
             axes.fill_between(times, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-        axes.axhline(ceiling_db, color="black", linestyle=":", label="dynamic ceiling")
         use_log_scale(axes, "x")
-        axes.set(xlabel="time (s)", ylabel="score (dB): median and range over seeds")
-        axes.set_ylim(min(row.worst_db for row in rows) - 3, ceiling_db + 0.5)
+        what = label(objective) if objective else "score (dB)"
+        axes.set(xlabel="time (s)", ylabel=f"{what}: median and range over seeds")
+        if ceiling_db is not None:
+            axes.axhline(ceiling_db, color="black", linestyle=":", label="dynamic ceiling")
+            axes.set_ylim(min(row.worst_db for row in rows) - 3, ceiling_db + 0.5)
         axes.legend()
     write_file(folder / "bench.png", picture.png)
 

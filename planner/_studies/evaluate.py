@@ -9,7 +9,7 @@ import numpy as np
 from mis import Design, InputError, Progress, Scenario
 from mis.shared.choices import Effort
 from mis.shared.progress import share_of, silent
-from mis.shared.scenario import PrintedLayers
+from mis.shared.scenario import PrintedLayers, refuse_plugin_physics, warn_of_plugins
 from mis.shared.views import Row, Viewable, counted
 from planner._arguments import checked
 from planner._arrays import FloatArray, from_db, to_db
@@ -207,6 +207,8 @@ def evaluate(
     Returns:
         The figures for each user and for the whole design, with SNRs and gains in dB.
     """
+    refuse_plugin_physics(design, "evaluate")
+    warn_of_plugins(design, scores=True)
     if full_wave:
         check_printed(design, "give full-wave figures for")
     printed = isinstance(design.scenario.layers, PrintedLayers)

@@ -2,14 +2,16 @@
 
 import contextlib
 import hashlib
+import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -25,9 +27,13 @@ from planner._arrays import FloatArray, from_db
 from planner._cluster import cluster_client
 from planner._objective import rate_of
 from planner._planning import available_cores, find_solver, plan
+from planner._plugins.identity import can_travel
+from planner._plugins.problem import NO_PLUGINS, PlugIns
 from planner._problem import Problem
 from planner._studies.fading import snr_samples
 from planner._studies.service import Service
+
+_log = logging.getLogger(__name__)
 
 DYNAMIC = "dynamic"  # not a solver, but the ceiling: any phases for each user
 _ERGODIC_SAMPLES = 2000
@@ -46,6 +52,7 @@ class Job:
     effort: Effort
     seed: int
     ergodic: bool
+    plugins: PlugIns = NO_PLUGINS
 
     @cached_property
     def key(self) -> str:
@@ -54,13 +61,14 @@ class Job:
         unsaid = later_defaults(self.scenario) if format_for(self.scenario) == 1 else None
         models = [self.scenario.model_dump_json(exclude=unsaid)]
         models += [self.library.model_dump_json()] if self.library else []
+        models += [self.plugins.fingerprint] if self.plugins.given else []
         rest = (self.solver, self.effort, self.seed, self.ergodic, metadata.version("mis-rig"))
         return hashlib.sha256(repr((models, rest)).encode()).hexdigest()[:20]
 
 
 def compute(job: Job) -> tuple[str, Figures]:
     """One point. Throughputs are in bit/Hz."""
-    scenario, problem = job.scenario, Problem(job.scenario)
+    scenario, problem, plugins = job.scenario, Problem(job.scenario), job.plugins
 
     def throughputs(rates: FloatArray, prefix: str = "") -> Figures:
         each = problem.objective.served(rates) * scenario.period_s / problem.users
@@ -71,23 +79,33 @@ def compute(job: Job) -> tuple[str, Figures]:
 
     extra: Figures = {}
     if job.solver == DYNAMIC:
-        snr = problem.ceiling_snr()
+        try:
+            ideal = replace(plugins, model=None).problem(scenario, None)
+        except InputError as error:
+            return job.key, {"skipped": str(error)}
+        snr = ideal.ceiling_snr()
+        value = None if plugins.objective is None else float(ideal.objective.score_db(snr))
     else:
-        find_solver(job.solver)  # its import is no part of its time
+        solver = job.solver if plugins.solver is None else plugins.solver
+        find_solver(solver)  # its import is no part of its time
         started = time.process_time()
         try:
             design = plan(
                 scenario,
-                solver=job.solver,
+                solver=solver,
                 effort=job.effort,
                 seed=job.seed,
                 library=job.library,
                 threads=1,
+                objective=plugins.objective,
+                channel=plugins.channel,
+                model=plugins.model,
             )
         except InputError as error:
             return job.key, {"skipped": str(error)}
         extra = {"stop_reason": design.stop_reason, "cpu_s": time.process_time() - started}
         snr = from_db([user.snr_db for user in design.pointwise().users])
+        value = design.objective_value
         if job.ergodic:
             samples = snr_samples(
                 Service(design), _ERGODIC_SAMPLES, np.random.default_rng(job.seed)
@@ -96,9 +114,8 @@ def compute(job: Job) -> tuple[str, Figures]:
     figures = (
         {"score_db": float(problem.objective.score_db(snr))} | throughputs(rate_of(snr)) | extra
     )
-    return job.key, {
-        name: round(v, 5) if isinstance(v, float) else v for name, v in figures.items()
-    }
+    rounded = {name: round(v, 5) if isinstance(v, float) else v for name, v in figures.items()}
+    return job.key, rounded if value is None else {"objective_value": value} | rounded
 
 
 def compute_all(
@@ -118,6 +135,12 @@ def compute_all(
         wanted = {job.key: job for job in jobs}
         todo = [job for key, job in wanted.items() if key not in results]
         count = min(workers or available_cores(), len(todo))
+        if count > 1 and not scheduler and not all(map(can_travel, {job.plugins for job in todo})):
+            _log.warning(
+                "other processes cannot import a plug-in, so all points run in this one. Define it "
+                "at the top level of a file to use more cores."
+            )
+            count = 1
         stream = _on_cluster(todo, scheduler) if scheduler else _in_processes(todo, count)
         with contextlib.closing(stream):
             for done, (key, figures) in enumerate(stream, len(wanted) - len(todo) + 1):
@@ -125,6 +148,18 @@ def compute_all(
                 results[key] = figures
                 progress(done / len(wanted), f"{done} of {len(wanted)} points")
     return results
+
+
+def _compute_pickled(pickled: bytes) -> tuple[str, Figures]:
+    """A worker that failed to unpickle its own arguments would die without a word."""
+    try:
+        job = pickle.loads(pickled)
+    except (AttributeError, ImportError) as error:
+        raise InputError(
+            f"a worker process cannot import a plug-in ({error}). Define it at the top level of a "
+            'file, above `if __name__ == "__main__"`, or pass workers=1.'
+        ) from None
+    return compute(job)
 
 
 def _in_processes(jobs: list[Job], workers: int) -> Generator[tuple[str, Figures], None, None]:
@@ -135,7 +170,9 @@ def _in_processes(jobs: list[Job], workers: int) -> Generator[tuple[str, Figures
     alive, parent_end = context.Pipe(duplex=False)
     with ProcessPoolExecutor(workers, context, _start_worker, (alive,)) as pool:
         try:
-            for future in as_completed([pool.submit(compute, job) for job in jobs]):
+            for future in as_completed(
+                [pool.submit(_compute_pickled, pickle.dumps(job)) for job in jobs]
+            ):
                 yield future.result()
         except BaseException:
             parent_end.close()

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mis import InputError, Progress, Scenario
@@ -12,8 +12,12 @@ from mis.shared.limits import MAX_SWEEP_POINTS, MAX_USERS
 from mis.shared.model import plain
 from mis.shared.progress import silent
 from mis.shared.scenario import angles_deg
+from planner._arguments import checked
 from planner._cells.response import cell_library
 from planner._physics.sheets import warn_of_unstated_depth
+from planner._planning import solver_names
+from planner._plugins.problem import NO_PLUGINS, PlugIns
+from planner._plugins.protocols import Channel, LayerModel, Objective
 from planner._studies.points import DYNAMIC, Job, Results, compute_all
 from planner._studies.sweep_file import Case, Row, Sweep
 from planner._studies.sweep_report import write_sweep
@@ -49,13 +53,23 @@ class Point:
     refusal: str = ""
 
 
-def expand(scenario: Scenario, spec: Sweep) -> list[Point]:
+def expand(scenario: Scenario, spec: Sweep, plugins: PlugIns = NO_PLUGINS) -> list[Point]:
     """All points. Those whose scenario is impossible are kept, with the reason."""
     cases = spec.cases or (Case(),)
+    named = solver_names(own for c in cases for own in c.solvers or spec.solvers or ("default",))
+    names = {own if isinstance(own, str) else id(own): name for name, own in named.items()}
+    plugged = {
+        name: replace(plugins, solver=None if isinstance(own, str) else own)
+        for name, own in named.items()
+    }
     runs = {
         id(c): list(
             itertools.product(
-                c.solvers or spec.solvers or ("default",), range(c.seeds or spec.seeds or 1)
+                [
+                    names[own if isinstance(own, str) else id(own)]
+                    for own in c.solvers or spec.solvers or ("default",)
+                ],
+                range(c.seeds or spec.seeds or 1),
             )
         )
         for c in cases
@@ -85,7 +99,15 @@ def expand(scenario: Scenario, spec: Sweep) -> list[Point]:
             job = (
                 None
                 if site is None
-                else Job(site, library, solver, effort, seed * (solver != DYNAMIC), spec.ergodic)
+                else Job(
+                    site,
+                    library,
+                    solver,
+                    effort,
+                    seed * (solver != DYNAMIC),
+                    spec.ergodic,
+                    plugged[solver],
+                )
             )
             points.append(Point(labels, job, refusal))
     if all(point.job is None for point in points):
@@ -105,6 +127,7 @@ def rows_of(points: list[Point], results: Results) -> list[Row]:
     return rows
 
 
+@checked
 def sweep(
     scenario: Scenario,
     spec: Sweep,
@@ -113,13 +136,37 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
+    objective: Objective | None = None,
+    channel: Channel | None = None,
+    model: LayerModel | None = None,
 ) -> list[Row]:
-    """Run a sweep, and write `sweep.csv` and `sweep.png`. Points already in `folder` are kept.
+    """Plan every point of a sweep, and write `sweep.csv` and `sweep.png`.
 
-    Work goes to `workers` processes (all cores by default), so a script that calls this needs
-    the usual `if __name__ == "__main__"` guard. With `scheduler`, it goes to that Dask cluster.
+    A script that calls this needs the usual `if __name__ == "__main__"` guard.
+
+    Args:
+        scenario: What `spec` changes.
+        spec: The keys to vary, the seeds and the solvers, among which may be your own `Solver`.
+        folder: Where the files go. Points that are there already are not computed again.
+        workers: How many processes to use; by default one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        progress: Told the share of the points done, 0 to 1.
+        objective: Your own `Objective`, as for `plan`.
+        channel: Your own `Channel`, as for `plan`.
+        model: Your own `LayerModel`, as for `plan`.
+
+    Returns:
+        A row for each point, as in `sweep.csv`: its keys, solver and seed, `score_db`, the
+        throughputs in bit/Hz, and with your own objective its `objective_value`. A point that
+        cannot be planned has `skipped` in place of figures.
     """
-    points = expand(scenario, spec)
+    plugins = PlugIns(objective, channel, model)
+    if spec.ergodic and plugins.predicts:
+        raise InputError(
+            "spec.ergodic draws from our own channel through our own layers, so it cannot go with "
+            "a plug-in channel or model. Turn it off."
+        )
+    points = expand(scenario, spec, plugins)
     out = make_folder(folder)
     jobs = [point.job for point in points if point.job]
     rows = rows_of(points, compute_all(jobs, out, workers, scheduler, progress))

@@ -1,10 +1,11 @@
 """A sweep, as its file describes it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from mis import Scenario, load_scenario
 from mis.shared.choices import Effort
@@ -31,7 +32,7 @@ class Case(Model):
 
     name: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
-    solvers: tuple[str, ...] | None = None
+    solvers: tuple[str | SkipJsonSchema[Callable[..., Any]], ...] | None = None  # or your own
     seeds: int | None = Field(default=None, ge=1, le=10_000)
     effort: Effort | None = None
 
@@ -40,15 +41,20 @@ class Case(Model):
     def _dotted(cls, keys: Any) -> Any:
         return dict(_flattened(keys)) if isinstance(keys, Mapping) else keys
 
-    @field_validator("solvers")
+    @field_validator("solvers", mode="before")
     @classmethod
-    def _known(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        for name in names or ():
-            if name.lower() not in (*SOLVERS, DYNAMIC):
+    def _known(cls, solvers: Any) -> Any:
+        if isinstance(solvers, str) or callable(solvers):
+            solvers = [solvers]
+        if not isinstance(solvers, list | tuple):
+            return solvers
+        solvers = [own if callable(own) else str(own).strip().lower() for own in solvers]
+        for name in solvers:
+            if not callable(name) and name not in (*SOLVERS, DYNAMIC):
                 raise ValueError(
                     f"there is no solver {name!r}. {suggest(name, (*SOLVERS, DYNAMIC))}"
                 )
-        return names and tuple(name.lower() for name in names)
+        return solvers
 
 
 class Sweep(Case):

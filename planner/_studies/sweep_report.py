@@ -58,7 +58,11 @@ def sweep_curves(rows: Sequence[Row], spec: Sweep) -> tuple[str, Curves]:
         )
         return ", ".join(words) or "score"
 
-    return x, curves_of(rows, name, x, "score_db")
+    return x, curves_of(rows, name, x, _judged_by(rows))
+
+
+def _judged_by(rows: Sequence[Row]) -> str:
+    return "objective_value" if any("objective_value" in row for row in rows) else "score_db"
 
 
 def write_sweep(rows: Sequence[Row], spec: Sweep, folder: Path) -> None:
@@ -67,5 +71,6 @@ def write_sweep(rows: Sequence[Row], spec: Sweep, folder: Path) -> None:
     x, curves = sweep_curves(rows, spec)
     with drawing(size=(8, 4.2)) as picture:
         draw_curves(picture.axes[0], dict(list(curves.items())[:20]))
-        picture.axes[0].set(xlabel=x, ylabel="score (dB): median and range over seeds")
+        what = "score (dB)" if _judged_by(rows) == "score_db" else "objective"
+        picture.axes[0].set(xlabel=x, ylabel=f"{what}: median and range over seeds")
     write_file(folder / "sweep.png", picture.png)
