@@ -29,6 +29,7 @@ from ._site.trace import trace_site as trace_site
 from ._studies.assign import Assignment as Assignment
 from ._studies.assign import assign as assign
 from ._studies.bench import bench as bench
+from ._studies.claims import Claim as Claim
 from ._studies.evaluate import Evaluation as Evaluation
 from ._studies.evaluate import evaluate as evaluate
 from ._studies.reproduce import reproduce as reproduce
@@ -37,3 +38,4 @@ from ._studies.size import size as size
 from ._studies.sweep import sweep as sweep
 from ._studies.sweep_file import Sweep as Sweep
 from ._studies.sweep_file import load_sweep as load_sweep
+from ._studies.verdicts import ClaimPart as ClaimPart

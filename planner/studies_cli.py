@@ -1,6 +1,5 @@
 """`mis sweep`, `reproduce` and `bench`: many plans, compared."""
 
-from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -103,12 +102,15 @@ def reproduce(
     Example: mis reproduce 11 --quick --out figures
     """
     import planner
+    from planner._studies.claims_report import QUICK_RUN, parts_table
 
     with termination_as_interrupt(), progress_bar("Reproducing") as progress:
         claims = planner.reproduce(
             out, figures or (), quick=quick, workers=workers, scheduler=scheduler, progress=progress
         )
-    show_table(["figure", "the paper", "ours", "holds"], map(astuple, claims))
+    show_table(*parts_table(claims))
+    if quick:
+        note(QUICK_RUN)
     note(f"Page: {out / 'index.html'}")
 
 

@@ -1,215 +1,252 @@
-"""The paper's claims, each put to our figure's numbers. A claim has one or more tests."""
+"""The paper's claims, each split into parts and put to our figure's numbers.
 
-from collections.abc import Callable, Mapping
+Here a figure's `curves` have the shape (seeds, points). A case named "" is the only one.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from planner._arrays import FloatArray
+from planner._studies.verdicts import (
+    Cases,
+    ClaimPart,
+    about,
+    falls,
+    leads,
+    percent_over,
+    rises,
+    within,
+)
 
-Medians = Mapping[str, FloatArray]  # each curve's median over seeds, along the x axis
-Finding = tuple[str, list[bool]]
+Parts = Iterator[ClaimPart]
+
+_BITS = "bit/Hz"
+_SOLVERS = {
+    "bcd-sca": "Algorithm 1",
+    "rcg": "Algorithm 2",
+    "pso": "the swarm",
+    "quantized-search-3": "the 3-bit search",
+    "quantized-search-2": "the 2-bit search",
+    "static": "static",
+}
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What the paper says of a figure, what we find, and whether it holds: yes, partly or no."""
+    """What the paper says of one figure, and what we find.
+
+    Attributes:
+        figure: The figure's number in the paper.
+        paper: The statements of all parts.
+        ours: Our figures for them, in the same order.
+        holds: "yes" if every part holds, and else "no".
+        parts: Each statement with its own figure, threshold, spread and verdict.
+        seeds: The fewest seeds behind any curve that depends on the seed.
+    """
 
     figure: int
     paper: str
     ours: str
     holds: str
+    parts: tuple[ClaimPart, ...] = ()
+    seeds: int = 1
 
 
-def _span(values: FloatArray, digits: int = 0) -> str:
-    return f"{np.min(values):z.{digits}f} to {np.max(values):z.{digits}f}"
+def check_claim(figure: int, curves: Mapping[str, ArrayLike]) -> Claim:
+    """The claim about one figure, from curves of shape (seeds, points) or (points,).
 
-
-def _near(ours: FloatArray | float, low: float, high: float) -> bool:
-    """Whether our mean is in the paper's range, widened by 15 %: its figures are rounded."""
-    return bool(0.85 * low <= np.mean(ours) <= 1.15 * high)
-
-
-def _rises(values: FloatArray) -> bool:
-    return bool((np.diff(values) > 0).all())
-
-
-def _ranking(m: Medians, claimed: list[str]) -> Finding:
-    order = sorted(claimed, key=lambda name: -m[name].mean())
-    ours = " > ".join(f"{name} {m[name].mean():.1f}" for name in order)
-    return f"means: {ours}", [bool(m[a].mean() > m[b].mean()) for a, b in pairwise(claimed)]
-
-
-def _beams(m: Medians) -> Finding:
-    gain = m["gain"]
-    return f"{int((gain > 0).sum())} of {len(gain)} users gain; {_span(gain, 1)} dB", [
-        bool((gain > 0).any()),
-        bool((gain > 0).all()),
-    ]
-
-
-def _power(m: Medians) -> Finding:
-    curves = [m[f"MS1 6x6, MS2 {n}x{n}"] for n in range(1, 6)]
-    gains = np.array([(curve - m["MS1 6x6, static"]).mean() for curve in curves])
-    ours = f"over static, for MS2 of 1x1 to 5x5: {', '.join(f'{g:+.1f}' for g in gains)} bit/Hz"
-    return ours, [all(map(_rises, curves)), _rises(gains), bool(gains[0] > 0.5)]
-
-
-def _users(m: Medians) -> Finding:
-    shapes = ("6x6", "4x9", "9x4")
-    sliding = np.array([m[f"MS1 {s}, MS2 4x4"] for s in shapes])
-    gain, spread = (
-        sliding - [m[f"MS1 {s}, static"] for s in shapes],
-        np.ptp(sliding, axis=0) / sliding.mean(axis=0),
-    )
-    return (
-        (
-            f"{_span(gain)} bit/Hz over static (mean {gain.mean():.1f}); aspect changes it by up to"
-            f" {spread.max():.0%}"
-        ),
-        [_near(gain, 10, 15), bool(spread.max() < 0.1)],
+    Each part's figure is worked out seed by seed. A curve with fewer seeds repeats them.
+    """
+    given = {name: np.atleast_2d(np.asarray(curve, float)) for name, curve in curves.items()}
+    counts = [len(curve) for curve in given.values() if len(curve) > 1] or [1]
+    paired = {name: np.resize(c, (max(counts), c.shape[1])) for name, c in given.items()}
+    with np.errstate(divide="ignore", invalid="ignore"):  # a figure that is no number fails
+        parts = tuple(_PARTS[figure](paired))
+    return Claim(
+        figure,
+        paper="; ".join(part.statement for part in parts),
+        ours="; ".join(part.ours for part in parts),
+        holds="yes" if all(part.holds for part in parts) else "no",
+        parts=parts,
+        seeds=min(counts),
     )
 
 
-def _aperture(m: Medians) -> Finding:
-    gain = np.array([m[f"MS1 {r} rows, MS2 4x4"] - m[f"MS1 {r} rows, static"] for r in (5, 6)])
-    steps = np.diff(m["MS1 6 rows, MS2 4x4"])
-    return (
-        (
-            f"up to {gain.max():.0f} bit/Hz over static; the first step in size adds"
-            f" {steps[0]:.1f}, the last {steps[-1]:.1f}"
-        ),
-        [_near(gain.max(), 20, 20), bool(steps[-1] < steps[0])],
-    )
+def _sliding(curves: Cases) -> Cases:
+    return {name: curve for name, curve in curves.items() if "MS2" in name}
 
 
-def _antennas(m: Medians) -> Finding:
-    gain = np.array([m[f"MS2 4x4, {k} dB"] - m[f"MS2 2x2, {k} dB"] for k in (10, 0)])
-    trends = [_rises(m["MS2 4x4, 10 dB"]), bool((m["MS2 4x4, 10 dB"] > m["MS2 4x4, 0 dB"]).all())]
-    return f"4x4 is {_span(gain, 1)} bit/Hz over 2x2", [*trends, _near(gain, 5, 10)]
+def _static_beside(name: str, curves: Cases) -> FloatArray:
+    """The static curve with the same MS1 as, say, "MS1 6x6, MS2 4x4"."""
+    return curves[f"{name.partition(',')[0]}, static"]
 
 
-def _trend(*, rises: bool, levels_off: bool = False) -> Callable[[Medians], Finding]:
-    def test(m: Medians) -> Finding:
-        sliding = np.array([values for name, values in m.items() if "MS2" in name])
-        change, steps = 100 * (sliding[:, -1] / sliding[:, 0] - 1), np.diff(sliding)
-        ours = f"end to end, the {len(sliding)} sliding surfaces change by {_span(change, 1)} %"
-        tests = ((change > 0) == rises).tolist()
-        if levels_off:
-            ours += f"; the last step adds at most {steps[:, -1].max():.0f} bit/Hz"
-            tests += (steps[:, -1] < steps.max(axis=1) / 2).tolist()
-        return ours, tests
-
-    return test
+def _lead(ahead: FloatArray, behind: FloatArray) -> FloatArray:
+    """Of one curve's mean over another's, in percent, shape (seeds,)."""
+    return percent_over(ahead.mean(axis=1), behind.mean(axis=1))
 
 
-def _split(m: Medians) -> Finding:
-    best = {name: int(values.argmax()) for name, values in m.items()}
-    ours = "; ".join(
-        f"{name}: best with {index} of MS1's rows given to MS2, {m[name].max() - m[name][0]:+.0f}"
-        " bit/Hz"
-        for name, index in best.items()
-    )
-    return ours, [0 < index < len(m[name]) - 1 for name, index in best.items()]
+def _beats_static(curves: Cases) -> ClaimPart:
+    each = {name: _lead(c, _static_beside(name, curves)) for name, c in _sliding(curves).items()}
+    return leads("Sliding beats static", each)
 
 
-def _elementwise(m: Medians) -> Finding:
+def _highest(values: FloatArray) -> FloatArray:
+    """The point with the highest median, shape (seeds,). Each seed's own best would flatter."""
+    return np.asarray(values[:, np.median(values, axis=0).argmax()])
+
+
+def _half_rises(curve: FloatArray) -> tuple[FloatArray, FloatArray]:
+    middle = curve[:, curve.shape[1] // 2]
+    return middle - curve[:, 0], curve[:, -1] - middle
+
+
+def _beams(curves: Cases) -> Parts:
+    gains = {f"user {k}": gain for k, gain in enumerate(curves["gain"].T, 1)}
+    yield within("Each user's beam is stronger than the static one", gains, "dB", low=0.1)
+
+
+def _power(curves: Cases) -> Parts:
+    by_size = [curves[f"MS1 6x6, MS2 {n}x{n}"] for n in range(1, 6)]
+    yield rises("Rises with power", _sliding(curves))
+    yield rises("Rises with MS2's size", {"": np.mean(by_size, axis=2).T})
+    yield leads("A 1x1 MS2 beats static", {"": _lead(by_size[0], curves["MS1 6x6, static"])})
+
+
+def _users(curves: Cases) -> Parts:
+    sliding = _sliding(curves)
+    gains = {name: (c - _static_beside(name, curves)).mean(axis=1) for name, c in sliding.items()}
+    means = np.mean(list(sliding.values()), axis=2)
+    by_aspect = {"": percent_over(means.max(axis=0), means.min(axis=0))}
+    yield falls("Falls with the number of users", sliding)
+    yield _beats_static(curves)
+    yield about("It does so by 10 to 15 bit/Hz", gains, _BITS, 10, 15)
+    yield within("MS1's aspect matters little", by_aspect, "%", high=10)
+
+
+def _aperture(curves: Cases) -> Parts:
+    sliding = _sliding(curves)
+    gains = np.hstack([c - _static_beside(name, curves) for name, c in sliding.items()])
+    halves = {name: _half_rises(curve) for name, curve in sliding.items()}
+    slowing = {name: percent_over(second, first) for name, (first, second) in halves.items()}
+    yield rises("Rises with MS1's size", sliding)
+    yield within("The second half of the range adds less than the first", slowing, "%", high=-10)
+    yield _beats_static(curves)
+    yield about("It does so by up to 20 bit/Hz", {"": _highest(gains)}, _BITS, 20)
+
+
+def _antennas(curves: Cases) -> Parts:
+    by_factor = {
+        ms2: _lead(curves[f"{ms2}, 10 dB"], curves[f"{ms2}, 0 dB"])
+        for ms2 in ("MS2 4x4", "MS2 2x2")
+    }
+    by_size = {
+        factor: (curves[f"MS2 4x4, {factor}"] - curves[f"MS2 2x2, {factor}"]).mean(axis=1)
+        for factor in ("10 dB", "0 dB")
+    }
+    yield rises("Rises with the number of antennas", _sliding(curves))
+    yield leads("Is higher at a Rician factor of 10 dB than of 0 dB", by_factor)
+    yield about("A 4x4 MS2 is 5 to 10 bit/Hz over a 2x2", by_size, _BITS, 5, 10)
+
+
+def _rician(curves: Cases) -> Parts:
+    halves = {name: _half_rises(curve) for name, curve in _sliding(curves).items()}
+    late = {name: 100 * abs(second / first) for name, (first, second) in halves.items()}
+    yield rises("Rises with the Rician factor", _sliding(curves))
+    yield within("Levels off: the rise above 10 dB against that below", late, "%", high=25)
+
+
+def _total_by_size(curves: Cases) -> Parts:
+    yield rises("Rises with MS1's size", _sliding(curves))
+
+
+def _total_by_users(curves: Cases) -> Parts:
+    yield falls("Falls with the number of users", _sliding(curves))
+
+
+def _split(curves: Cases) -> Parts:
+    for end, index in (("none", 0), ("the largest", -1)):
+        each = {name: percent_over(_highest(c[:, 1:-1]), c[:, index]) for name, c in curves.items()}
+        yield leads(f"A moderate share of the cells in MS2 beats {end}", each)
+
+
+def _elementwise(curves: Cases) -> Parts:
     free, block, static, dynamic = (
-        float(m[name][-1]) for name in ("elementwise", "rcg", "static", "dynamic")
+        curves[name][:, -1] for name in ("elementwise", "rcg", "static", "dynamic")
     )
     share = 100 * (free - block) / (dynamic - block)
-    return (
-        (
-            f"{free - block:.0f} over block-level, {free - static:.0f} over static, {share:.0f} %"
-            " of the way"
-        ),
-        [_near(free - block, 65, 65), _near(free - static, 140, 140), _near(share, 60, 60)],
-    )
+    yield about("Element-wise is 65 bit/Hz over block-level", {"": free - block}, _BITS, 65)
+    yield about("It is 140 bit/Hz over static", {"": free - static}, _BITS, 140)
+    yield about("It goes 60 % of the way from block-level to dynamic", {"": share}, "%", 60)
 
 
-def _jensen(m: Medians) -> Finding:
-    gaps = np.array(
-        [100 * (1 - m[f"{k} dB, ergodic"] / m[f"{k} dB"]).mean() for k in (-5, 0, 5, 10)]
-    )
-    return f"the gap at -5, 0, 5 and 10 dB: {', '.join(f'{g:.1f}' for g in gaps)} %", [
-        bool((gaps > 0).all() and gaps.max() < 15),
-        _rises(-gaps),
-    ]
+def _jensen(curves: Cases) -> Parts:
+    factors = ("-5 dB", "0 dB", "5 dB", "10 dB")
+    gaps = {factor: _lead(curves[factor], curves[f"{factor}, ergodic"]) for factor in factors}
+    in_order = np.transpose(list(gaps.values()))
+    yield within("The bound is slightly over the ergodic value", gaps, "%", low=0, high=10)
+    yield falls("The gap shrinks as the Rician factor grows", {"": in_order})
 
 
-def _times(m: Medians) -> Finding:
-    bcd, pso = (m[name].sum() / m["rcg"].sum() for name in ("bcd-sca", "pso"))
-    return f"{bcd:.1f} and {pso:.0f} times", [
-        bool(bcd > 1),
-        bool(pso > 1),
-        _near(bcd, 6, 6),
-        _near(pso, 23, 23),
-    ]
+def _ranking(order: tuple[str, ...], curves: Cases) -> Parts:
+    for ahead, behind in pairwise(order):
+        statement = f"{_SOLVERS[ahead].capitalize()} beats {_SOLVERS[behind]}"
+        yield leads(statement, {"": _lead(curves[ahead], curves[behind])})
 
 
-def _errors(m: Medians) -> Finding:
-    ours = [
-        m["user drift, Gaussian"][3],
-        m["user drift, bounded"][5],
-        m["channel error, Gaussian"][2],
-        *m["phase error, Gaussian"][3:5],
-    ]
-    paper = [(8, 8), (6, 7), (4, 5), (2, 3), (5, 6)]
-    return f"{', '.join(f'{loss:.1f}' for loss in ours)} %", [
-        _near(loss, *band) for loss, band in zip(ours, paper, strict=True)
-    ]
+def _rivals(curves: Cases) -> Parts:
+    order = ("rcg", "bcd-sca", "pso")
+    means = np.mean([curves[name] for name in order], axis=2)
+    apart = {"": percent_over(means.max(axis=0), means.min(axis=0))}
+    yield from _ranking(order, curves)
+    yield within("All three are close", apart, "%", high=10)
 
 
-_SEARCHES = ["pso", "quantized-search-3", "quantized-search-2", "static"]
-_BOUND = "The bound is slightly over the ergodic value, and closer at a higher Rician factor"
-_CLAIMS: dict[int, tuple[str, Callable[[Medians], Finding]]] = {
-    2: ("Each of six users gets a stronger beam than from a static surface", _beams),
-    3: ("Rises with power and with MS2's size; even 1x1 beats static", _power),
-    4: ("10 to 15 bit/Hz over static; MS1's aspect matters little", _users),
-    5: ("Up to 20 bit/Hz over static, with diminishing returns", _aperture),
-    6: ("Rises with antennas and Rician factor; 4x4 is 5 to 10 bit/Hz over 2x2", _antennas),
-    7: (
-        "Rises with the Rician factor, then levels off",
-        _trend(rises=True, levels_off=True),
-    ),
-    8: ("Rises with MS1's size", _trend(rises=True)),
-    9: ("Falls with the number of users", _trend(rises=False)),
-    10: ("A moderate share in MS2 is best", _split),
-    11: (
-        "Element-wise is 65 bit/Hz over block-level, 140 over static, 60 % of the way to dynamic",
-        _elementwise,
-    ),
-    12: (_BOUND, _jensen),
-    13: (_BOUND, _jensen),
-    14: (
-        "Algorithm 1 > PSO > 3-bit search > 2-bit search > static",
-        lambda m: _ranking(m, ["bcd-sca", *_SEARCHES]),
-    ),
-    15: (
-        "Algorithm 2 > PSO > 3-bit search > 2-bit search > static",
-        lambda m: _ranking(m, ["rcg", *_SEARCHES]),
-    ),
-    16: (
-        "Algorithm 2 > Algorithm 1 > PSO, by small margins",
-        lambda m: _ranking(m, ["rcg", "bcd-sca", "pso"]),
-    ),
-    17: (
-        "Algorithm 2 is about 6 times faster than Algorithm 1, and 23 times faster than PSO",
-        _times,
-    ),
-    18: (
-        (
-            "Losses of 8 % (2 m drift), 6-7 % (within 4 m), 4-5 % (rho 0.2), 2-3 % and 5-6 % (30"
-            " and 45 degrees)"
-        ),
-        _errors,
-    ),
+def _times(curves: Cases) -> Parts:
+    for rival, papers in (("bcd-sca", 6), ("pso", 23)):
+        ratio = {"": curves[rival].sum(axis=1) / curves["rcg"].sum(axis=1)}
+        yield within(f"Algorithm 2 is faster than {_SOLVERS[rival]}", ratio, "times", low=1)
+        yield about(f"It is {papers} times as fast", ratio, "times", papers)
+
+
+# The cause of a loss, its curve, the point on it, and the paper's loss in percent.
+_LOSSES = (
+    ("Gaussian drift of 2 m", "user drift, Gaussian", 3, (8,)),
+    ("Drift within 4 m", "user drift, bounded", 5, (6, 7)),
+    ("A channel error of rho = 0.2", "channel error, Gaussian", 2, (4, 5)),
+    ("Jitter of 30 degrees on MS2", "phase error, Gaussian", 3, (2, 3)),
+    ("Jitter of 45 degrees on MS2", "phase error, Gaussian", 4, (5, 6)),
+)
+
+
+def _errors(curves: Cases) -> Parts:
+    for cause, name, point, papers in _LOSSES:
+        statement = f"{cause} costs {' to '.join(map(str, papers))} %"
+        yield about(statement, {"": curves[name][:, point]}, "%", *papers)
+
+
+_BENCHMARKS = ("pso", "quantized-search-3", "quantized-search-2", "static")
+_PARTS: dict[int, Callable[[Cases], Parts]] = {
+    2: _beams,
+    3: _power,
+    4: _users,
+    5: _aperture,
+    6: _antennas,
+    7: _rician,
+    8: _total_by_size,
+    9: _total_by_users,
+    10: _split,
+    11: _elementwise,
+    12: _jensen,
+    13: _jensen,
+    14: partial(_ranking, ("bcd-sca", *_BENCHMARKS)),
+    15: partial(_ranking, ("rcg", *_BENCHMARKS)),
+    16: _rivals,
+    17: _times,
+    18: _errors,
 }
-
-
-def check_claim(figure: int, medians: Medians) -> Claim:
-    """The claim about one figure."""
-    paper, test = _CLAIMS[figure]
-    ours, results = test(medians)
-    return Claim(figure, paper, ours, "yes" if all(results) else "partly" if any(results) else "no")

@@ -29,6 +29,7 @@ POWER, RICIAN, ANTENNAS, COLUMNS = (
 LEAST, TOTAL = "least_throughput", "total_throughput"
 _SEEDS = 9
 _SLOW_SEEDS = 3  # for the benchmarks that take seconds
+_QUICK_SEEDS = {_SEEDS: 3, _SLOW_SEEDS: 2, 1: 1}  # a spread needs two
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Figure:
             for key, v in self.sweep.vary.items()
         }
         cases = tuple(
-            case.model_copy(update={"seeds": -(-(case.seeds or _SEEDS) // 3)})
+            case.model_copy(update={"seeds": _QUICK_SEEDS[case.seeds or _SEEDS]})
             for case in self.sweep.cases
         )
         return Figure(

@@ -1,22 +1,23 @@
 """Redrawing the paper's figures."""
 
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import tomli_w
 
 from mis import Design, InputError, Progress, Terminal
-from mis.shared.files import StrPath, csv_text, make_folder, write_file
+from mis.shared.files import StrPath, make_folder, write_file
 from mis.shared.pages import render_page
 from mis.shared.progress import share_of, silent
-from planner._arrays import power_of, to_db
+from planner._arrays import FloatArray, power_of, to_db
 from planner._physics.assembly import Assembly
 from planner._planning import plan
 from planner._plotting import drawing, use_log_scale
 from planner._studies import figures
-from planner._studies.claims import Claim, Medians, check_claim
+from planner._studies.claims import Claim, check_claim
+from planner._studies.claims_report import QUICK_RUN, parts_table, write_claims
 from planner._studies.evaluation_report import errors_png
 from planner._studies.figures import FIGURES, PAPER_SCENARIO, Figure
 from planner._studies.points import compute_all
@@ -43,44 +44,55 @@ _AXES = {
 class _Drawn:
     png: bytes
     rows: list[Row]
-    medians: Medians
+    curves: dict[str, FloatArray]  # each of shape (seeds, points)
 
 
 def reproduce(
     folder: StrPath,
-    numbers: Sequence[int] = (),
+    numbers: int | Sequence[int] = (),
     *,
     quick: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> list[Claim]:
-    """Write each figure's picture, CSV and sweep file, and `index.html`. All figures by default.
+    """Redraw the paper's figures, and check each part of what it claims of them.
 
     It runs and resumes as `sweep` does.
+
+    Args:
+        folder: Gets each figure's picture, CSV file and sweep file, and `index.html`,
+            `claims.csv` and `parts.csv`. Points already there are kept.
+        numbers: The figures, each from 2 to 18. All by default.
+        quick: Take three points of each range, and two or three seeds.
+        workers: The number of processes; one for each core by default.
+        scheduler: The address of a Dask cluster, to work there instead.
+        progress: Called with the share done, from 0 to 1, and a few words.
+
+    Returns:
+        One claim for each figure, in the order of their numbers.
     """
-    if unknown := set(numbers) - FIGURES.keys():
-        raise InputError(
-            f"there is no figure {min(unknown)}. The paper's results are Figures 2 to 18."
-        )
-    chosen = [FIGURES[n].quick() if quick else FIGURES[n] for n in sorted(set(numbers) or FIGURES)]
+    wanted = list(numbers) if isinstance(numbers, Iterable) else [numbers]
+    if unknown := [number for number in wanted if number not in FIGURES]:
+        shown_as = repr(unknown[0]) if isinstance(unknown[0], str) else unknown[0]
+        raise InputError(f"there is no figure {shown_as}. The paper's results are Figures 2 to 18.")
+    chosen = [FIGURES[n].quick() if quick else FIGURES[n] for n in sorted(set(wanted) or FIGURES)]
     out = make_folder(folder)
     points = [expand(PAPER_SCENARIO, figure.sweep) for figure in chosen]
     jobs = [point.job for own in points for point in own if point.job]
     results = compute_all(jobs, out, workers, scheduler, share_of(progress, 0, 0.95))
     write_file(out / "paper.toml", tomli_w.dumps(PAPER_SCENARIO.model_dump(exclude_none=True)))
-    shown = []
+    claims, shown = [], []
     for figure, own in zip(chosen, points, strict=True):
         progress(0.95, f"drawing Figure {figure.number}")
         draw = {2: _beams, 18: _errors}.get(figure.number, _curves)
         drawn = draw(figure, own, rows_of(own, results))
         _write(figure, drawn, out)
-        shown.append((figure, drawn.png, check_claim(figure.number, drawn.medians)))
-    claims = [claim for *_, claim in shown]
-    write_file(
-        out / "claims.csv", csv_text(["figure", "paper", "ours", "holds"], map(astuple, claims))
-    )
-    write_file(out / "index.html", render_page("planner", "figures.html", shown=shown, quick=quick))
+        claims.append(check_claim(figure.number, drawn.curves))
+        shown.append((figure, drawn.png, parts_table(claims[-1:])))
+    write_claims(claims, out)
+    page = render_page("planner", "figures.html", shown=shown, caution=QUICK_RUN if quick else "")
+    write_file(out / "index.html", page)
     return claims
 
 
@@ -110,26 +122,26 @@ def _curves(figure: Figure, points: list[Point], rows: list[Row]) -> _Drawn:
         axes.set(xlabel=_AXES[x], ylabel=_AXES[figure.y], title=f"Figure {figure.number}")
         if figure.y == "cpu_s":
             use_log_scale(axes, "y")
-    medians = {
-        name: np.array([np.median(v) for v in curve.values()])
-        for name, curve in (curves | ergodic).items()
-    }
-    return _Drawn(picture.png, rows, medians)
+    by_seed = {name: _by_seed(list(c.values())) for name, c in (curves | ergodic).items()}
+    return _Drawn(picture.png, rows, by_seed)
 
 
-def _typical_design(case: str, points: list[Point], rows: list[Row]) -> Design:
-    """The design of the seed with the median score."""
-    own = [
-        (row["score_db"], p.job)
-        for p, row in zip(points, rows, strict=True)
-        if row["case"] == case and p.job
-    ]
-    _, job = sorted(own, key=lambda pair: pair[0])[len(own) // 2]
-    return plan(job.scenario, solver=job.solver, effort=job.effort, seed=job.seed)
+def _by_seed(points: list[list[float]]) -> FloatArray:
+    """Shape (seeds, points). Figure 10's static point has one seed, which stands for all."""
+    return np.transpose([np.resize(values, max(map(len, points))) for values in points])
+
+
+def _designs(case: str, points: list[Point]) -> list[Design]:
+    """Each seed's design, from the lowest score to the highest."""
+    jobs = [point.job for point in points if point.labels["case"] == case and point.job]
+    designs = (plan(j.scenario, solver=j.solver, effort=j.effort, seed=j.seed) for j in jobs)
+    return sorted(designs, key=lambda design: design.score_db)
 
 
 def _beams(figure: Figure, points: list[Point], rows: list[Row]) -> _Drawn:
-    sliding, static = (_typical_design(case, points, rows) for case in ("sliding", "static"))
+    """The picture shows the seed with the median score."""
+    designs, (static,) = _designs("sliding", points), _designs("static", points)
+    sliding = designs[len(designs) // 2]
     around = np.arange(-30, 91)
     at_users = np.linspace(30, 90, len(sliding.users)).astype(int)
     receivers = [Terminal.model_validate(on_arc(float(angle))) for angle in around]
@@ -168,11 +180,24 @@ def _beams(figure: Figure, points: list[Point], rows: list[Row]) -> _Drawn:
         for name, beam in named.items()
         for a, g in zip(around, beam, strict=True)
     ]
-    return _Drawn(picture.png, table, {"gain": beams[:, at_users].diagonal() - fixed[at_users]})
+    gains = [gain_db(design)[:, at_users].diagonal() - fixed[at_users] for design in designs]
+    return _Drawn(picture.png, table, {"gain": np.array(gains)})
 
 
 def _errors(figure: Figure, points: list[Point], rows: list[Row]) -> _Drawn:
-    curves = error_curves(Service(_typical_design("sliding", points, rows)), draws=200, seed=0)
+    """Each seed's design meets errors of its own. The picture shows the median loss."""
+    runs = [
+        error_curves(Service(design), draws=200, seed=seed)
+        for seed, design in enumerate(_designs("sliding", points))
+    ]
+    losses = {
+        f"{curve.error}, {curve.model}": np.array([run[index].loss_percent for run in runs])
+        for index, curve in enumerate(runs[0])
+    }
+    curves = [
+        replace(curve, loss_percent=tuple(np.median(by_seed, axis=0).tolist()))
+        for curve, by_seed in zip(runs[0], losses.values(), strict=True)
+    ]
     table = [
         {
             "error": c.error,
@@ -184,8 +209,4 @@ def _errors(figure: Figure, points: list[Point], rows: list[Row]) -> _Drawn:
         for c in curves
         for size, loss in zip(c.sizes, c.loss_percent, strict=True)
     ]
-    return _Drawn(
-        errors_png(curves),
-        table,
-        {f"{c.error}, {c.model}": np.array(c.loss_percent) for c in curves},
-    )
+    return _Drawn(errors_png(curves), table, losses)

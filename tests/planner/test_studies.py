@@ -189,7 +189,7 @@ def test_bench_traces_end_at_each_solvers_own_score(tmp_path):
     assert {row["solver"] for row in read_rows(tmp_path / "traces.csv")} == {"default", "rcg"}
 
 
-@pytest.mark.parametrize(("second", "holds"), [([6, 5], "yes"), ([5, 6], "partly")])
+@pytest.mark.parametrize(("second", "holds"), [([6, 5], "yes"), ([5, 6], "no")])
 def test_a_trend_must_hold_on_every_sliding_surface(second, holds):
     curves = {"MS1 8x8, MS2 6x6": [9, 8], "MS1 6x6, MS2 2x2": second, "MS1 6x6, static": [3, 4]}
     assert check_claim(9, {name: np.array(c) for name, c in curves.items()}).holds == holds
