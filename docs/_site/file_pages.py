@@ -50,7 +50,7 @@ TYPED = (
 )
 OTHERS = (File("design", mis.Design), File("record", hil.Record), File("register map", RegisterMap))
 # What a key takes and its default, where the file spells it otherwise than the model holds it.
-_AS_TYPED = {
+_AS_TYPED: dict[tuple[type[BaseModel], str], list[str]] = {
     (Rule, "days"): ["text, as in `mon-fri`", "every day"],
     (Rule, "start"): ["a time", "`00:00`"],
     (Rule, "end"): ["a time", "`24:00`"],

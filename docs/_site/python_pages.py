@@ -48,7 +48,7 @@ def _class(name: str, own: Any) -> str:
         for attribute in section.value
     }
     body = list(_docstring(own, without="attributes"))
-    if own.bases and (bases := [str(base) for base in own.bases if "Error" in str(base)]):
+    if bases := [str(base) for base in own.bases if "Error" in str(base)]:
         body.append(f"A kind of {{py:class}}`{bases[0]}`.")
     if has_constructor:
         body += _docstring(constructor)
@@ -121,7 +121,7 @@ def _code_or_prose(section: griffe.DocstringSection) -> str:
 def _item(kind: str, element: Any) -> str:
     name = element.annotation if kind == "raises" else element.name
     text = (f"`{name}`: " if name else "") + prose(element.description)
-    return "- " + textwrap.indent(text, "  ").lstrip()
+    return "- " + textwrap.indent(text, "  ").lstrip() if name else text
 
 
 def _directive(kind: str, head: str, body: Iterable[str], fence: int = 5) -> str:
