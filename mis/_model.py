@@ -128,10 +128,11 @@ def validate(model: type[M], data: Mapping[str, Any], source: object, kind: str)
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise InputError(f"{source}: {_explain(error.errors(include_url=False)[0])}") from None
+        raise InputError(f"{source}: {explain(error.errors(include_url=False)[0])}") from None
 
 
-def _explain(error: ErrorDetails) -> str:
+def explain(error: ErrorDetails) -> str:
+    """One of pydantic's errors as the key, the cause and the way out."""
     place = _key_path(error["loc"])
     if error["type"] == "value_error":
         cause = str(error["ctx"]["error"])

@@ -73,8 +73,8 @@ SOLVERS = tuple(_SOLVERS)
 class PlanInterrupted(KeyboardInterrupt):
     """Ctrl-C during `plan` or `refine`.
 
-    Attributes:
-        design: The best found until then.
+    Args:
+        design: The best found until then. It is kept as the attribute `design`.
     """
 
     def __init__(self, design: Design) -> None:

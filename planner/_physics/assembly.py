@@ -71,6 +71,13 @@ class Assembly:
                 f"{name} has shape {layer.shape}, but must be {axes}, which is {needed} for "
                 f"surface.{name}."
             )
+        if self.library is not None:
+            sizes, slack = [cell.size_mm for cell in self.library.cells], self.scenario.pitch_mm
+            if layer.min() < min(sizes) - slack or layer.max() > max(sizes) + slack:
+                raise InputError(
+                    f"{name} runs from {layer.min():g} to {layer.max():g}, but with a library it "
+                    f"holds sizes, and the cells' are {min(sizes):g} to {max(sizes):g} mm."
+                )
         return layer
 
     def _places(self, positions: ArrayLike | None, name: str = "positions") -> FloatArray:
@@ -244,6 +251,11 @@ class Assembly:
         Returns:
             Complex amplitudes, shape (positions, receivers).
         """
+        if receivers is None and self.scenario.has_paths:
+            raise InputError(
+                "receivers is missing, and users that are reached by paths have no single line of "
+                "sight. Use path_sums, or give receivers."
+            )
         if receivers is not None and not receivers:
             raise InputError("receivers is empty. Give at least one, or None for the users.")
         for index, receiver in enumerate(receivers or ()):

@@ -18,13 +18,26 @@ def solve(problem: Problem, run: Run) -> Solution:
         return solver.solve(problem, run)
     if problem.plugins.objective is None and problem.plugins.model is None:
         return solver.solve(problem, run)
-    stand_ins = _stand_ins(problem)
+    stand_ins, run = _stand_ins(problem), _never_falling(run)
     share = _STARTS_SHARE / len(stand_ins)
     starts = [
         _start(problem, own, run.part(index * share, (index + 1) * share))
         for index, own in enumerate(stand_ins)
     ]
     return climb_from(problem, starts, run.part(_STARTS_SHARE, 1))
+
+
+def _never_falling(run: Run) -> Run:
+    """Each stage begins anew, but Ctrl-C must keep the best of them all."""
+    kept: tuple[Solution, float] | None = None
+
+    def observe(done: float, best: Solution, score: float) -> None:
+        nonlocal kept
+        if kept is None or score > kept[1]:
+            kept = best, score
+        run.observe(done, *kept)
+
+    return replace(run, observe=observe)
 
 
 def _stand_ins(problem: PluggedProblem) -> list[Problem]:

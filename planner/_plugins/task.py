@@ -25,6 +25,10 @@ class Task:
     A design is one vector of phases, MS1's cells row by row and then MS2's, and a position for each
     user. Where holes taper, each cell has one phase for each knot. A zone is one user.
 
+    Args:
+        problem: The planner's own form of the scenario.
+        run: The planner's own form of `plan`'s other arguments.
+
     Attributes:
         scenario: What is being planned.
         rng: The only source of random numbers that makes `seed` give the same design again.

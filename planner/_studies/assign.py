@@ -51,6 +51,7 @@ class Assignment:
     Attributes:
         design: The same parts, for the new scenario.
         new_parts: A new plan for that scenario, with the same sizes and cells.
+        users: Each user or zone, with its old and its new position.
         fast_score_db: `design`'s score by the fast model, which made that of `new_parts`.
         refined_estimate_db: For a refined design, about what `new_parts` would score once refined,
             if that changed their score by as much as it changed the design's.

@@ -126,6 +126,8 @@ def compute_all(
     progress: Progress,
 ) -> Results:
     """Each job's figures by its key. Each is logged in `folder` as it ends, for a later run."""
+    if workers and scheduler:
+        _log.warning("workers has no effect with a scheduler: the cluster has its own.")
     with AppendLog(folder / "points.jsonl") as log:
         results: Results = {
             entry["key"]: entry["figures"]

@@ -11,6 +11,7 @@ from mis import Design, InputError, Progress, Terminal
 from mis.shared.files import StrPath, make_folder, write_file
 from mis.shared.pages import render_page
 from mis.shared.progress import share_of, silent
+from planner._arguments import checked
 from planner._arrays import FloatArray, power_of, to_db
 from planner._physics.assembly import Assembly
 from planner._planning import plan
@@ -47,6 +48,7 @@ class _Drawn:
     curves: dict[str, FloatArray]  # each of shape (seeds, points)
 
 
+@checked
 def reproduce(
     folder: StrPath,
     numbers: int | Sequence[int] = (),

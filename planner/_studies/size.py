@@ -39,6 +39,7 @@ class Sizing:
     """What `size` found.
 
     Attributes:
+        target_db: The score that was asked for.
         reached: Whether a size within the bound reaches `target_db`.
         design: The smallest that does. Otherwise the best one planned, if any was worth planning.
         sizes: For each MS1 that was searched, its best MS2. The smallest is first.

@@ -11,28 +11,30 @@ from mis import Scenario, load_scenario
 from mis.shared.choices import Effort
 from mis.shared.errors import suggest
 from mis.shared.files import StrPath, read_toml
-from mis.shared.model import Model, validate
+from mis.shared.model import validate
 from planner._arguments import checked
+from planner._checked_model import CheckedModel
 from planner._planning import SOLVERS
 from planner._studies.points import DYNAMIC
 
 Row = dict[str, Any]
 
 
-class Case(Model):
+class Case(CheckedModel):
     """Keys that change together, under one name. It may have its own solvers and seeds.
 
     Attributes:
         name: What the results call it.
         set: Dotted keys of the scenario, such as "surface.ms1.1", each with its value.
-        solvers: The solvers to run, by name. "dynamic" is the ceiling.
+        solvers: The solvers to run, by name. "dynamic" is the ceiling. From Python, your own
+            `Solver` too.
         seeds: How many seeds each solver gets.
         effort: How hard they search.
     """
 
     name: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
-    solvers: tuple[str | SkipJsonSchema[Callable[..., Any]], ...] | None = None  # or your own
+    solvers: tuple[str | SkipJsonSchema[Callable[..., Any]], ...] | None = None
     seeds: int | None = Field(default=None, ge=1, le=10_000)
     effort: Effort | None = None
 

@@ -119,6 +119,11 @@ REFUSALS = {
     "design": lambda d: planner.snr_by_position(d.scenario, d),
     "target_db": lambda d: planner.size(d.scenario, [3, 4]),
     "workers": lambda d: planner.Computers(workers=1.5),
+    "Sweep: seeds": lambda d: planner.Sweep(seeds=0),
+    "ImportOptions: at_m": lambda d: planner.ImportOptions(at_m=np.zeros(2), bearing_deg=0),
+    "ms1 runs from": lambda d: Assembly(
+        (own := site(PRINTED)), planner.cell_library(own), np.full((6, 9), 270), None
+    ),
     "files": lambda d: planner.read_library([], 28),
     "ms1": lambda d: Assembly(d.scenario, None, np.zeros((1, 3)), None),
     "ms2": lambda d: Assembly(d.scenario, None, np.zeros((3, 3)), np.ones((2, 2), complex)),

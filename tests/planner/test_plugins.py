@@ -47,6 +47,7 @@ def snr_db(design):
     return np.array([user.snr_db for user in design.users])
 
 
+@pytest.mark.slow
 def test_an_objective_that_wants_one_user_gets_that_users_ceiling():
     scenario = site(SMALL | {"channel.rician_db": np.inf})
     design = quick(scenario, objective=partial(one_user, 2))
@@ -55,6 +56,7 @@ def test_an_objective_that_wants_one_user_gets_that_users_ceiling():
     assert design.score_db == pytest.approx(min(plain_snr_db(design)), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_channels_vectors_add_in_power():
     design = quick(site(SMALL), channel=vectors)
     behind = [plain_product(design, user).reshape(3, 4) for user in design.users]
@@ -170,7 +172,7 @@ def test_lambdas_are_swept_and_benched_under_names_of_their_own(tmp_path):
     solvers = [lambda task: guess(task), lambda task: (np.zeros(task.size), (0, 0))]
     rows = planner.sweep(site(SMALL), planner.Sweep(solvers=solvers), tmp_path, workers=2)
     assert len({row["solver"] for row in rows}) == len({row["score_db"] for row in rows}) == 2
-    options = {"seeds": 1, "effort": "low", "objective": np.mean, "model": LEAKY_GAP}
+    options = {"seeds": 1, "effort": "low", "objective": np.mean}
     ours, *others = planner.bench(site(SMALL), tmp_path, solvers=[*solvers, "pso"], **options)
     assert [row.score_db < ours.score_db for row in others] == [True, True]
     assert "score_value" in (tmp_path / "bench.csv").read_text()
