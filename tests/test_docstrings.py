@@ -9,9 +9,9 @@ import griffe
 import pytest
 from pydantic import BaseModel
 
-from docs._site.file_pages import FILES, sections
+from docs._site.file_pages import sections
 
-PACKAGES = ["mis", "fab_export", "firmware_bridge", "controller", "hil"]
+PACKAGES = ["mis", "planner", "fab_export", "firmware_bridge", "controller", "hil"]
 
 
 def parsed(thing):
@@ -78,7 +78,6 @@ def test_public_names_describe_each_argument_field_and_result(package):
     assert not gaps, "\n".join(gaps)
 
 
-@pytest.mark.parametrize("file", FILES)
-def test_each_key_of_a_file_has_its_meaning(file):
-    gaps = [gap for _, model in sections(FILES[file]) for gap in gaps_of_fields(model)]
+def test_each_key_of_a_file_has_its_meaning():
+    gaps = [gap for model in sections() for gap in gaps_of_fields(model)]
     assert not gaps, "\n".join(gaps)
