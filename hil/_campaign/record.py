@@ -58,7 +58,7 @@ class Reading(_Stored):
         sweeps_dbm: Each sweep's signal and noise together, in dBm.
         floor_dbm: The noise alone, in dBm.
         averages: The independent samples in all sweeps together.
-        error: Why the reading means nothing, if it does not.
+        error: For a reading that means nothing, the cause.
         cables_db: The rig's cable loss in dB that was put back in, where a calibration had taken it
             out.
         tone: The proof of the tone, if one was made at this step.
