@@ -172,7 +172,7 @@ def status(state_dir: StateDir = None, url: Url = None, as_json: AsJson = False)
 
 @controller.command()
 def serve(
-    user: str,
+    user: Annotated[str, typer.Argument(help="A user or a zone of the design.")],
     dwell_s: Annotated[float | None, typer.Option(help="For how long.")] = None,
     state_dir: StateDir = None,
     url: Url = None,

@@ -54,7 +54,9 @@ def fab(
     ] = None,
     side: Annotated[CarrierSide | None, typer.Option(help="Where the bar is.")] = None,
     gravity: Annotated[Gravity | None, typer.Option(help="Which way things fall.")] = None,
-    material: Annotated[Plastic | None, typer.Option(case_sensitive=False)] = None,
+    material: Annotated[
+        Plastic | None, typer.Option(case_sensitive=False, help="The plastic that is printed.")
+    ] = None,
     rig: Annotated[Path | None, typer.Option(help="A rig, for its acceleration.")] = None,
     acceleration_mm_s2: Annotated[float | None, typer.Option(help="The stage's.")] = None,
     min_resonance_hz: Annotated[float | None, typer.Option(help="Of MS2 on its carrier.")] = None,

@@ -27,9 +27,13 @@ def cells(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="A PNG file for the plot.")] = None,
     size_column: ColumnName = None,
-    size_unit: Annotated[LengthUnit | None, typer.Option(case_sensitive=False)] = None,
+    size_unit: Annotated[
+        LengthUnit | None, typer.Option(case_sensitive=False, help="Of the sizes.")
+    ] = None,
     phase_column: ColumnName = None,
-    phase_unit: Annotated[PhaseUnit | None, typer.Option(case_sensitive=False)] = None,
+    phase_unit: Annotated[
+        PhaseUnit | None, typer.Option(case_sensitive=False, help="Of the phases.")
+    ] = None,
     magnitude_column: ColumnOrNone = None,
     time_convention: Annotated[
         Literal["+jwt", "-jwt"] | None, typer.Option(help="+jwt by default.")
@@ -48,11 +52,20 @@ def cells(
     transmission: Annotated[
         str | None, typer.Option(help="Which wave, of several: S21, t_ss.")
     ] = None,
-    size_is: Literal["width", "radius"] | None = None,
-    phase_is: Literal["angle", "delay"] | None = None,
-    magnitude_unit: Annotated[MagnitudeUnit | None, typer.Option(case_sensitive=False)] = None,
+    size_is: Annotated[
+        Literal["width", "radius"] | None, typer.Option(help="What a size measures.")
+    ] = None,
+    phase_is: Annotated[
+        Literal["angle", "delay"] | None, typer.Option(help="A delay is minus the angle.")
+    ] = None,
+    magnitude_unit: Annotated[
+        MagnitudeUnit | None,
+        typer.Option(case_sensitive=False, help="What the magnitudes are given as."),
+    ] = None,
     frequency_column: ColumnOrNone = None,
-    frequency_unit: Annotated[FrequencyUnit | None, typer.Option(case_sensitive=False)] = None,
+    frequency_unit: Annotated[
+        FrequencyUnit | None, typer.Option(case_sensitive=False, help="Of the frequencies.")
+    ] = None,
     pitch_mm: Annotated[
         float | None, typer.Option(min=0.001, max=1e4, help="To check a library's files against.")
     ] = None,

@@ -33,7 +33,7 @@ def sweep(
         typer.Option(metavar="NAME", help=f"Repeat it for more: dynamic, {SOLVER_NAMES}."),
     ] = None,
     seeds: Annotated[int | None, typer.Option(min=1, help="How many, from 0.")] = None,
-    effort: Effort | None = None,
+    effort: Annotated[Effort | None, typer.Option(help="How hard to search.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -125,7 +125,7 @@ def bench(
             metavar="NAME", help="A rival; repeat it for more. By default rcg, bcd-sca and pso."
         ),
     ] = None,
-    seeds: Annotated[int, typer.Option(min=1)] = 5,
+    seeds: Annotated[int, typer.Option(min=1, help="How many runs each solver gets.")] = 5,
     effort: EffortOption = "normal",
 ) -> None:
     """Race the default solver against others: score against time.

@@ -63,9 +63,13 @@ def test_the_reference_has_a_subcommands_options():
     assert "`--frequency-ghz" in section
 
 
+def test_every_option_has_a_meaning():
+    assert re.findall(r"^\| (`[^`]*`) \|  \|", "".join(command_pages.pages().values()), re.M) == []
+
+
 def test_the_reference_has_a_keys_bounds_and_default():
     row = re.search(r"\| `knots` .*", file_pages.with_keys(FILES))[0]
-    assert "whole number, ≥ 1, ≤ 64 | `1` |" in " ".join(row.split())
+    assert "whole number from 1 up to 64 | `1` |" in row
 
 
 def test_the_repositorys_tables_of_keys_are_the_codes():

@@ -62,7 +62,12 @@ _KINDS = {
     "object": "table",
     "string": "text",
 }
-_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_BOUNDS = {
+    "minimum": "from",
+    "exclusiveMinimum": "above",
+    "maximum": "up to",
+    "exclusiveMaximum": "below",
+}
 
 
 def pages() -> dict[str, str]:
@@ -165,8 +170,8 @@ def _takes(schema: Schema, names: dict[str, str]) -> str:
         return f"list of {len(entries)}: {'; '.join(dict.fromkeys(entries))}"
     if "items" in schema:
         return f"list, each: {_takes(schema['items'], names)}"
-    bounds = [f"{sign}\u00a0{schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
-    return ", ".join([_KINDS.get(schema.get("type", ""), "any value"), *bounds])
+    bounds = [f"{words} {schema[key]:g}" for key, words in _BOUNDS.items() if key in schema]
+    return " ".join([_KINDS.get(schema.get("type", ""), "any value"), *bounds])
 
 
 def _default(field: FieldInfo) -> str:

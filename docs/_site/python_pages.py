@@ -24,14 +24,22 @@ def pages(root: Path) -> dict[str, str]:
 def _package(module: Any) -> Iterator[str]:
     yield f"# {module.name}\n\n```{{py:module}} {module.name}\n```"
     yield prose(module.docstring.lines[0])
-    for name in sorted(import_module(module.name).__all__, key=str.lower):
+    package = import_module(module.name)
+    for name in sorted(package.__all__, key=str.lower):
         member = module[name]
         if member.is_class:
             yield _class(name, member)
         elif member.is_function:
             yield _directive("function", _signature(name, member), _docstring(member))
         else:
-            yield _directive("data", name, _docstring(member))
+            yield _directive("data", name, [*_docstring(member), _holds(getattr(package, name))])
+
+
+def _holds(constant: object) -> str:
+    if isinstance(constant, Path):
+        return f"The path of the packaged `{constant.name}`."
+    names = constant if isinstance(constant, tuple | dict) else [constant]
+    return "Holds " + ", ".join(f"`{name}`" for name in names) + "."
 
 
 def _class(name: str, own: Any) -> str:
