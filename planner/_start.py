@@ -50,6 +50,12 @@ def start_of(design: Design, problem: Problem) -> Start:
             "start was refined on Maxwell's equations, but a plan judges it by the fast model, and "
             "may undo that. `mis refine` continues on Maxwell's equations."
         )
+    if design.format == 1 and design.model == "split-step":
+        _log.warning(
+            "start's score of %.2f dB leaves out the rims and the polarisation. This plan counts "
+            "them, so even the same plates may score less.",
+            design.score_db,
+        )
     levels = None if design.library is None else levels_of(design)
     x = _mask_phases(design, problem) if levels is None else problem.palette.at_levels(levels)
     anywhere = Pool.untried(x[None], np.zeros((1, problem.users), int))
