@@ -29,6 +29,8 @@ from planner._problem import Problem, Run, Solution
 
 _log = logging.getLogger(__name__)
 
+_LEAST_RESTART_S = 0.002  # about what scoring a run takes, so that instant solvers come to an end
+
 Trace = list[tuple[float, float]]  # (seconds, the best exact score until then)
 
 
@@ -150,7 +152,7 @@ def _restarted(
         seconds, score = _trace(base, solver, effort, 1_000_000 * (seed + 1) + attempt, budget_s)[
             -1
         ]
-        best, budget_s = max(best, score), budget_s - seconds
+        best, budget_s = max(best, score), budget_s - max(seconds, _LEAST_RESTART_S)
         if budget_s <= 0:
             break
     return best
