@@ -163,6 +163,7 @@ def _wanted(kind: Any) -> str:
     origin, options = get_origin(kind) or kind, get_args(kind)
     if origin in (Union, UnionType):
         words = list(dict.fromkeys(map(_wanted, options)))
+        words = [word for word in words if f"{word} or a list of such" not in words]
         return " or ".join(word for word in words if word != "text" or "a path" not in words)
     if origin is Literal:
         return " or ".join(map(repr, options))

@@ -179,7 +179,7 @@ def test_a_quick_run_has_a_spread_wherever_a_full_one_has():
 
 @pytest.mark.parametrize("numbers", [[1], 19, np.array([2, 19]), ["11"]])
 def test_a_figure_that_the_paper_lacks_is_refused(numbers, tmp_path):
-    with pytest.raises(mis.InputError, match=r"no figure (1|19|'11')\. "):
+    with pytest.raises(mis.InputError, match=r"no figure (1|19)\. |numbers is \['11'\]"):
         planner.reproduce(tmp_path, numbers)
 
 
