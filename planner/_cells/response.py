@@ -1,5 +1,7 @@
 """Any scenario's cells: which ones there are, and the S21 of a given size."""
 
+import logging
+
 import numpy as np
 
 from mis import Cell, CellLibrary, InputError, Scenario
@@ -7,6 +9,8 @@ from mis.shared.scenario import LIGHT_MM_PER_NS, LibraryLayers, PrintedLayers
 from planner._arguments import checked
 from planner._arrays import FloatArray
 from planner._physics.sheets import media, sheet_count
+
+_log = logging.getLogger(__name__)
 
 _TURN = 2 * np.pi
 _SAME_S21 = 0.01  # about half a degree
@@ -49,9 +53,9 @@ def check_library(scenario: Scenario, library: CellLibrary) -> None:
     if layers is None:
         raise InputError("library: a cell library needs a scenario with [layers], for the gap.")
     if bits and len(library.cells) > 2**bits:
-        raise InputError(
-            f"library has {len(library.cells)} cells, but surface.phase_bits = {bits} allows "
-            f"{2**bits}. Remove phase_bits, or give fewer cells."
+        _log.warning(
+            "library has %d cells, and all are used, though surface.phase_bits = %d allows %d.",
+            *(len(library.cells), bits, 2**bits),
         )
     if not isinstance(layers, PrintedLayers):
         return
