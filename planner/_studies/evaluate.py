@@ -1,5 +1,6 @@
 """A design held against fading, its baselines, and errors."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -25,6 +26,8 @@ from planner._studies.robustness import ErrorCurve, error_curves
 from planner._studies.service import Service
 from planner._studies.solved_tolerances import solved_tolerances
 from planner._studies.tolerances import Tolerance, tolerances
+
+_log = logging.getLogger(__name__)
 
 _Z_95 = 1.96
 _HELPED_DB = 0.1
@@ -211,6 +214,8 @@ def evaluate(
     warn_of_plugins(design, scores=True)
     if full_wave:
         check_printed(design, "give full-wave figures for")
+    elif computers and replace(computers, folder=None) != Computers():
+        _log.warning("The workers, the scheduler and the memory count only with full_wave.")
     printed = isinstance(design.scenario.layers, PrintedLayers)
     # The share of the work that is done before the tolerances, and before the alternatives.
     first, second = (0.03, 0.6) if full_wave else (0.3, 0.5) if printed else (0.6, 1.0)

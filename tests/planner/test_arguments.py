@@ -7,6 +7,7 @@ import mis
 import planner
 from mis import InputError, Terminal
 from planner import Assembly
+from planner._cells.response import check_library
 from tests.support import PHYSICAL, PRINTED, plain_snr_db, site
 
 PLATE = {"frequency_ghz": 28.0, "pitch_mm": 5.0, "thickness_mm": 20.0, "permittivity": 2.7}
@@ -64,6 +65,19 @@ def test_printed_plates_refuse_a_library_that_they_would_ignore():
     library = mis.CellLibrary(frequency_ghz=28, cells=cells)
     with pytest.raises(InputError, match="library is not made of"):
         planner.plan(site(PRINTED | SMALL), library=library, effort="low")
+
+
+def test_a_library_with_more_cells_than_the_bits_allow_is_used_with_a_warning(caplog):
+    cells = [mis.Cell(size_mm=k + 1, phase_deg=90 * k, magnitude=1) for k in range(4)]
+    layers = {"process": "library", "library": "unread.csv", "gap_mm": 0.5}
+    scenario = site(SMALL | {"layers": layers, "surface.phase_bits": 1})
+    check_library(scenario, mis.CellLibrary(frequency_ghz=28, cells=cells))
+    assert "all are used, though surface.phase_bits = 1 allows 2" in caplog.text
+
+
+def test_computers_with_nothing_to_solve_are_warned_of(design, caplog):
+    planner.evaluate(design, samples=100, computers=planner.Computers(workers=2))
+    assert "count only with full_wave" in caplog.text
 
 
 @pytest.mark.parametrize(("pitch", "tilt_deg"), [(0.5, 0), (0.75, 130), (1, 0), (2, 100)])
