@@ -1,10 +1,15 @@
 """The line of sight through the paper's ideal masks: the search's inner loop."""
 
+from importlib import import_module
+from types import ModuleType
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from planner._arrays import ComplexArray, FloatArray, IntArray, power_of
 from planner._physics.stack import Layout, Pullback, Response, Screens
+
+_WORTH_SCIPY = 10_000  # users times cells
 
 
 class Masks:
@@ -66,10 +71,16 @@ class Masks:
         amplitude = lit.sum(axis=(2, 3), keepdims=True)
         if not layout.is_static:
             rows, cols = layout.positions
-            change = np.fft.fft2((ms2 - 1).conj(), layout.ms1).conj()[:, None]
-            correlation = np.fft.ifft(np.fft.fft2(lit) * change, axis=2)[:, :, :rows]
-            amplitude = amplitude + np.fft.ifft(correlation)[..., :cols]
+            fft = _transforms(self._sight.size)
+            change = fft.fft2((ms2 - 1).conj(), layout.ms1).conj()[:, None]
+            correlation = fft.ifft(fft.fft2(lit) * change, axis=2)[:, :, :rows]
+            amplitude = amplitude + fft.ifft(correlation)[..., :cols]
         return power_of(amplitude).reshape(*amplitude.shape[:2], -1)
+
+
+def _transforms(size: int) -> ModuleType:
+    """The transforms to use. scipy's are three times as fast, but slow to load for a small plan."""
+    return import_module("scipy.fft") if size >= _WORTH_SCIPY else np.fft
 
 
 def _each_dot(matrices: ComplexArray, vectors: ComplexArray) -> ComplexArray:
