@@ -1,15 +1,22 @@
 """Points in long work at which it shows that it is alive, or stops."""
 
+import logging
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from mis import Progress
+from mis.shared.progress import silent
+
+_log = logging.getLogger(__name__)
+
 T = TypeVar("T")
 
-_WAIT_S = 0.2
+_WAIT_S, _SILENCE_S = 0.2, 0.5
 _watcher: ContextVar[Callable[[], None]] = ContextVar("watcher", default=lambda: None)
 
 
@@ -26,6 +33,32 @@ def watching(watcher: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+class Heartbeat:
+    """A `Progress` that, as a watcher, repeats its last report when there has been none a while."""
+
+    def __init__(self, progress: Progress, note: str) -> None:
+        self._progress, self._done, self._note = progress, 0.0, note
+        self._told_s, self._warning = time.monotonic(), ""
+
+    def __call__(self, done: float, note: str = "", /) -> None:
+        """Pass a report on."""
+        self._done, self._note, self._told_s = done, note, time.monotonic()
+        self._progress(done, note)
+
+    def warn_if_slow(self, warning: str) -> None:
+        """From now on only log that, once, should the rest of the work take a while."""
+        self._progress, self._warning, self._told_s = silent, warning, time.monotonic()
+
+    def beat(self) -> None:
+        """The watcher."""
+        if time.monotonic() - self._told_s < _SILENCE_S:
+            return
+        if self._warning:
+            _log.warning(self._warning)
+            self._warning = ""
+        self(self._done, self._note)
 
 
 @contextmanager

@@ -28,6 +28,7 @@ from mis.shared.scenario import (
 from planner._arguments import checked
 from planner._arrays import FloatArray, IntArray
 from planner._cells.response import cell_library, check_library
+from planner._checkpoints import Heartbeat, watching
 from planner._climb import climb_from
 from planner._levels import layer_fields, printable
 from planner._objective import Objective as OwnObjective
@@ -179,16 +180,21 @@ def plan(
     check_solver(solver, scenario, plugins, start)
     if library is not None:
         check_library(scenario, library)
-    cells = library or (library_for(scenario, start) if start else cell_library(scenario))
-    check_depth(scenario)
-    if library is None and solver in _OWN_SOLVERS:  # a study warns once, for all its plans
-        warn_of_unstated_depth(scenario)
-    with threadpool_limits(1):  # BLAS rounds differently with each number of threads
+    heartbeat = Heartbeat(progress, "setting up")
+    # BLAS rounds differently with each number of threads.
+    with threadpool_limits(1), watching(heartbeat.beat):
+        cells = library or (library_for(scenario, start) if start else cell_library(scenario))
+        check_depth(scenario)
+        if library is None and solver in _OWN_SOLVERS:  # a study warns once, for all its plans
+            warn_of_unstated_depth(scenario)
         problem = plugins.problem(scenario, cells, static=kind == "static")
-        planning = _Planning(problem, plugins, kind, solver_name(solver), effort, seed, progress)
+        planning = _Planning(problem, plugins, kind, solver_name(solver), effort, seed, heartbeat)
         try:
             return planning.run(solve, start, threads or min(available_cores(), _MAX_THREADS))
         except KeyboardInterrupt:
+            heartbeat.warn_if_slow(
+                "stopped. Predicting the best design so far; Ctrl-C again ends without it."
+            )
             if (best := planning.best_so_far()) is None:
                 raise
             raise PlanInterrupted(best) from None

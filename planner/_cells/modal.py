@@ -8,6 +8,7 @@ Li's factorisation rules (J. Opt. Soc. Am. A 14, 2758) give convergence within a
 import numpy as np
 
 from planner._arrays import ComplexArray, FloatArray
+from planner._checkpoints import checkpoint
 
 _ORDERS = 6  # on each side of zero, in x and in y
 
@@ -53,6 +54,7 @@ def _curl_equations(
     permittivity: complex, pitch: float, fill: float
 ) -> tuple[ComplexArray, ComplexArray]:
     """P and Q of Maxwell's equations for the transverse fields: E' = -j P H and H' = -j Q E."""
+    checkpoint()
     kx, ky, curl = _derivatives(pitch)
     divergence = np.hstack([kx, ky])
     across, along_z = _permittivities(permittivity, fill)

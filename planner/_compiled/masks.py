@@ -1,13 +1,18 @@
 """Climbs on ideal masks by the compiled kernel."""
 
+import math
+
 import numpy as np
 
 from planner._arrays import ComplexArray, FloatArray, IntArray
+from planner._checkpoints import checkpoint
 from planner._compiled.climb import MEMORY, ROWS, Model, Scratch, climb
 from planner._compiled.jit import aligned, rounded_up, split
 from planner._compiled.vectors import WIDTH
 from planner._objective import Objective
 from planner._physics.stack import Layout
+
+_TERMS_A_CALL = 1e9  # a kernel cannot be interrupted, so the longest climbs pause and start anew
 
 
 class MaskClimber:
@@ -56,7 +61,12 @@ class MaskClimber:
         laid_out, values = aligned(len(x), len(model.is_cell)), np.empty(len(x))
         laid_out[:, self._cells] = x
         shifts = np.ascontiguousarray(self._shifts(positions), np.intp)
-        climb(model, self._scratch(), laid_out, shifts, values, steps, len(self._cells))
+        scratch = self._scratch()
+        at_once = math.ceil(_TERMS_A_CALL / (len(x) * model.sight.size))
+        for taken in range(0, max(steps, 1), at_once):
+            checkpoint()
+            count = min(at_once, steps - taken)
+            climb(model, scratch, laid_out, shifts, values, count, len(self._cells))
         return laid_out.take(self._cells, axis=1), values
 
     def _shifts(self, positions: IntArray) -> IntArray:

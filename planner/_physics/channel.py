@@ -4,6 +4,7 @@ The mean SNR is a quadratic form t^H Xi t in the cells' transmission. Xi is neve
 line-of-sight term has rank one, and each scattered term is a 2-D convolution.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,10 @@ import numpy as np
 
 from mis import Scenario
 from planner._arrays import ComplexArray, FloatArray, Shape, fast_length, from_db, power_of
+from planner._checkpoints import checkpoint
 from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, direction, leg
+
+_SAMPLES_AT_ONCE = 1 << 22  # a transform cannot be interrupted
 
 
 @dataclass(frozen=True)
@@ -24,12 +28,31 @@ class _Convolution:
     def _transform(self, transmission: ComplexArray) -> ComplexArray:
         return np.fft.fft2(self.weight * transmission, self.spectrum.shape[1:])
 
+    def _is_too_large(self, transmission: ComplexArray) -> bool:
+        users = max(len(self.spectrum), len(self.weight), *transmission.shape[-3:-2])
+        return users > 1 and users * self.spectrum[0].size > _SAMPLES_AT_ONCE
+
+    def _by_user(self, transmission: ComplexArray) -> Iterator[tuple["_Convolution", ComplexArray]]:
+        shape = np.broadcast_shapes(
+            transmission.shape, self.weight.shape, (len(self.spectrum), 1, 1)
+        )
+        spectra = np.broadcast_to(self.spectrum, (shape[-3], *self.spectrum.shape[1:]))
+        weights = np.broadcast_to(self.weight, shape[-3:])
+        for user in range(shape[-3]):
+            checkpoint()
+            own = np.broadcast_to(transmission, shape)[..., [user], :, :]
+            yield _Convolution(spectra[[user]], weights[[user]]), own
+
     def apply(self, transmission: ComplexArray) -> ComplexArray:
+        if self._is_too_large(transmission):
+            return np.concatenate([one.apply(t) for one, t in self._by_user(transmission)], -3)
         rows, cols = transmission.shape[-2:]
         spread = np.fft.ifft(self._transform(transmission) * self.spectrum, axis=-2)[..., :rows, :]
         return self.weight.conj() * np.fft.ifft(spread)[..., :cols]
 
     def power(self, transmission: ComplexArray) -> FloatArray:
+        if self._is_too_large(transmission):
+            return np.concatenate([one.power(t) for one, t in self._by_user(transmission)], -1)
         density = power_of(self._transform(transmission)) / self.spectrum[0].size
         return np.asarray(np.einsum("...rc,...rc->...", density, self.spectrum))
 
@@ -142,9 +165,16 @@ class Channel:
             # A plane leg depends only on the offset between two cells: one kernel holds all terms.
             angles = np.array([(t.azimuth_deg, t.elevation_deg) for t in (station, *users)])
             x, y, _ = direction(angles[:, 0], angles[:, 1], USERS_SIDE)[..., None, None]
-            tilts = np.exp(-2j * np.pi * (x * dx + y * dy) / self.scenario.wavelength_mm)
-            kernel = once * (tilts[0] + tilts[1:]) + twice
-            return (_Convolution(np.fft.fft2(kernel).real, np.ones((1, 1, 1), complex)),)
+
+            def tilt(terminal: int) -> ComplexArray:
+                checkpoint()
+                offset_mm = x[terminal] * dx + y[terminal] * dy
+                return np.asarray(np.exp(-2j * np.pi * offset_mm / self.scenario.wavelength_mm))
+
+            from_feed = tilt(0)
+            kernels = (once * (from_feed + tilt(1 + user)) + twice for user in range(len(users)))
+            spectra = np.array([np.fft.fft2(kernel).real for kernel in kernels])
+            return (_Convolution(spectra, np.ones((1, 1, 1), complex)),)
         feed, legs = self.feed, self.legs
         once_spectrum, twice_spectrum = np.fft.fft2([[once], [twice]]).real
         return (

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mis import Scenario, Terminal
 from mis.shared.scenario import angles_deg
 from planner._arrays import ComplexArray, FloatArray, Shape, from_db
+from planner._checkpoints import checkpoint
 from planner._physics.lobes import lobe_amplitude
 
 Side = Literal[-1, 1]
@@ -61,6 +62,7 @@ def leg(scenario: Scenario, terminal: Terminal, side: Side, plane: Plane | Point
     In a physical link each leg carries half of the link budget, so that the sum over cells of
     one leg times the other is S21.
     """
+    checkpoint()
     wavenumber = 2 * np.pi / scenario.wavelength_mm
     toward = direction(terminal.azimuth_deg, terminal.elevation_deg, side)
     along = plane.x_mm * toward[0] + plane.y_mm * toward[1] + plane.z_mm * toward[2]

@@ -22,6 +22,7 @@ from planner._physics.geometry import FEED_SIDE, USERS_SIDE, Plane, leg, overlay
 
 FINE, COARSE = 6, 4  # samples a wavelength, across the surface
 _STEEPEST_SINE = 0.95  # a face treats steeper waves, and evanescent ones, as this one
+_SAMPLES_AT_ONCE = 1 << 22  # a transform cannot be interrupted
 
 
 class Optics:
@@ -165,6 +166,7 @@ def reference_index(layers: PrintedLayers) -> float:
 
 def propagator(shape: Shape, spacing: float, index: float, distance: float) -> ComplexArray:
     """The spectrum's change over a distance, less the delay on axis. Lengths in wavelengths."""
+    checkpoint()
     across = (
         np.fft.fftfreq(shape[0], spacing)[:, None] ** 2 + np.fft.fftfreq(shape[1], spacing) ** 2
     )
@@ -192,6 +194,8 @@ def fresnel(shape: Shape, spacing: float, index: float, polarisation: str) -> Fl
 
 def diffract(field: ComplexArray, kernel: ComplexArray) -> ComplexArray:
     """Apply a propagator. It is its own transpose, so it serves the adjoint field as well."""
+    if field.ndim > 2 and field.size > _SAMPLES_AT_ONCE:
+        return np.stack([diffract(own, kernel) for own in field])
     checkpoint()
     spectrum = fft.fft2(field)
     spectrum *= kernel

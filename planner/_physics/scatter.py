@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner._arrays import ComplexArray, FloatArray, IntArray
+from planner._checkpoints import checkpoint
 from planner._physics.channel import Channel
 from planner._physics.path_channel import PathChannel
 from planner._physics.stack import Layout, Pullback, Response, Screens, Stack
@@ -53,6 +54,7 @@ class WithScatter:
         snr = self.sight.snr_map(screens)
         transmission = screens.whole(self.layout.cells).transmission
         for position in range(self.layout.position_count):
+            checkpoint()
             covered = self.layout.covered(np.full((len(snr), 1), position))
             snr[..., position] += self.channel.scatter_snr(
                 self.layout.product(transmission, covered)

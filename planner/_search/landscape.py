@@ -77,6 +77,7 @@ class Landscape:
 
     def response(self, positions: IntArray) -> Response:
         """`Stack.response`, with all points of a zone at the zone's position."""
+        checkpoint()
         return self.stack.response(positions[:, self.objective.owner])
 
     def function(self, positions: IntArray, sharpness: float, pull: float) -> Function:

@@ -11,21 +11,24 @@ from planner._arrays import FloatArray
 Function = Callable[[FloatArray], tuple[FloatArray, FloatArray, FloatArray]]
 
 _MAX_STEP_RAD = 1.5
+_LEVEL_STEPS, _LEVEL_GAIN = 12, 1e-4  # a climb that gains less in that many steps is level
 
 
 def ascend(
-    function: Function, x: FloatArray, steps: int, memory: int = 5
+    function: Function, x: FloatArray, steps: int, memory: int = 5, *, until_level: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """Climb for a fixed number of evaluations. Gives the points and their values, which never fall.
 
     There is no line search, since that would put the starts out of step. A start whose trial is
     worse stays where it is, learns the curvature from that trial, and tries a shorter step.
+    With `until_level` the climb ends early once no start gains any more.
     """
     value, gradient, curvature = function(x)
     pairs: deque[tuple[FloatArray, FloatArray, FloatArray]] = deque(maxlen=memory)
     length = np.ones((len(x), 1), x.dtype)
     scale = np.ones_like(length)
-    for _ in range(steps):
+    earlier = value
+    for taken in range(1, steps + 1):
         softness = 1 / (curvature + 0.5 * curvature.mean(axis=1, keepdims=True) + 1e-20)
         step = _direction(gradient, pairs, scale * softness)
         step *= length / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _MAX_STEP_RAD)
@@ -44,6 +47,10 @@ def ascend(
             new_gradient[worse], new_curvature[worse] = gradient[worse], curvature[worse]
         length = np.where(worse[:, None], 0.4 * length, np.minimum(1, 2 * length))
         x, value, gradient, curvature = trial, new_value, new_gradient, new_curvature
+        if until_level and taken % _LEVEL_STEPS == 0:
+            if np.all(value - earlier < _LEVEL_GAIN):
+                break
+            earlier = value
     return x, value
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from planner._arrays import IntArray
+from planner._checkpoints import checkpoint
 from planner._palette import Palette
 from planner._physics.stack import Screens
 from planner._search.landscape import Landscape, Pool
@@ -46,6 +47,7 @@ def swap_levels(landscape: Landscape, pool: Pool, rounds: int) -> Pool:
         )
 
     for _ in range(rounds):
+        checkpoint()
         snr, pullback = alone(cells(levels[None]))
         value, slope = landscape.objective.smooth(snr + landscape.floor, _SHARPNESS)
         change = logs[neighbours[levels]] - logs[levels, None]

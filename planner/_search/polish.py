@@ -8,6 +8,7 @@ import numpy as np
 from mis.shared.choices import Effort
 from planner._problem import Problem
 from planner._search.landscape import Landscape, Pool
+from planner._search.lbfgs import ascend
 from planner._search.levels import swap_levels, walk_levels
 from planner._search.local_search import COARSE_RAD, SHARPNESS, Search
 
@@ -40,5 +41,8 @@ def polish(pool: Pool, search: Search, problem: Problem, effort: Effort) -> Pool
     best = polished = searched.judge(searched.reposition(pool)).best(1)
     steps = int(np.clip(patience * 2e9 / exact.cost, 3, steps))
     for sharpness in (400.0, 3000.0) if fair else (SHARPNESS,):
-        polished = exact.climb(polished, steps, sharpness)
+        function = exact.function(polished.positions, sharpness, 0.0)
+        # A sharp minimum can stall for a dozen steps and then go on.
+        x, value = ascend(function, polished.x.astype(float), steps, until_level=not fair)
+        polished = Pool(x, polished.positions, value)
     return Pool.join(exact.judge(best), exact.judge(polished)).best(1)

@@ -25,6 +25,7 @@ _SCATTER_MATTERS = 0.03  # its share of a user's SNR, above which the search inc
 _RANDOM_STARTS_CELLS = 500  # on a larger MS1, random phases never catch up with chirps
 _ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
 _COMPILED_BATCH_WORK = 8 * BATCH_WORK  # layers' kernels leave the batch to spread numpy's overhead
+_COMPILED_HIGH_EFFORT = 4  # times the work, in less time than numpy takes for it once
 _ANY_PHASE = Palette.uniform(None)
 
 StartMaker = Callable[[int], Pool]
@@ -80,8 +81,10 @@ class _Stages:
 
     def _on_masks(self, free: Search, work: float, scatter: bool) -> tuple[Pool, Search]:
         palette = self._problem.palette
-        self._meter.total = work
         free = self._quickened(free, work)
+        if self._run.effort == "high" and free.landscape.climber and not scatter:
+            work *= _COMPILED_HIGH_EFFORT
+        self._meter.total = work
         if palette.is_continuous and not scatter:
             return self._explore(free, work), free
         masks = self._problem.whole_masks(self._masks) if scatter else self._masks
