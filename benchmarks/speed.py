@@ -1,11 +1,10 @@
-"""Wall time and score of `mis plan`, beside another checkout's, in turns.
+"""Wall time and score of a plan, beside another checkout's, in turns.
 
 Usage: python benchmarks/speed.py CHECKOUT [SEEDS] [SCENARIO...], at normal effort on all cores.
 For the first release: git worktree add ../released c88aca3. Times include the start-up.
 "First run" has an empty cache, and so includes numba's compilation.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -16,15 +15,19 @@ from statistics import median
 
 OURS = Path(__file__).resolve().parent.parent
 SCENARIOS = ("aisles-32-3bit", "printed-16", "hall-64-sum")
+PROGRAM = """
+import sys, mis, planner
+print(planner.plan(mis.load_scenario(sys.argv[1]), seed=int(sys.argv[2])).score_db)
+"""
 
 
 def run(checkout: Path, name: str, seed: int, folder: str) -> tuple[float, float]:
-    scenario, out = OURS / "examples" / "scenarios" / f"{name}.toml", Path(folder, "design.json")
-    command = [sys.executable, "-m", "mis", "plan", scenario, "--out", out, "--seed", str(seed)]
+    scenario = OURS / "examples" / "scenarios" / f"{name}.toml"
+    command = [sys.executable, "-c", PROGRAM, str(scenario), str(seed)]
     environment = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": folder}
     started = time.perf_counter()
-    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-    return time.perf_counter() - started, json.loads(out.read_text())["score_db"]
+    score_db = subprocess.check_output(command, cwd=folder, env=environment)
+    return time.perf_counter() - started, float(score_db)
 
 
 def main(checkout: str, seeds: str = "5", *names: str) -> None:
