@@ -26,6 +26,8 @@ _RANDOM_STARTS_CELLS = 500  # on a larger MS1, random phases never catch up with
 _ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
 _COMPILED_BATCH_WORK = 8 * BATCH_WORK  # layers' kernels leave the batch to spread numpy's overhead
 _COMPILED_HIGH_EFFORT = 4  # times the work, in less time than numpy takes for it once
+_LARGE_COST = 2e5  # of a step, as on 48 x 48 masks with 32 users
+_COMPILED_LARGE = 1.3  # times the work: on such a surface the score is far from level
 _ANY_PHASE = Palette.uniform(None)
 
 StartMaker = Callable[[int], Pool]
@@ -84,6 +86,8 @@ class _Stages:
         free = self._quickened(free, work)
         if self._run.effort == "high" and free.landscape.climber and not scatter:
             work *= _COMPILED_HIGH_EFFORT
+        elif free.landscape.climber and free.landscape.cost > _LARGE_COST and not scatter:
+            work *= _COMPILED_LARGE
         self._meter.total = work
         if palette.is_continuous and not scatter:
             return self._explore(free, work), free
