@@ -19,9 +19,9 @@ BEST_KNOWN_DB = {
     "arc-6x6-sum": 21.26,
     "arc-8x8-sum": 25.95,
     "nine-beams": 45.42,
-    "floor-16-sum": 36.29,
-    "aisles-32-3bit": 28.54,
-    "hall-64-sum": 30.19,
+    "floor-16-sum": 36.38,
+    "aisles-32-3bit": 28.86,
+    "hall-64-sum": 30.49,
 }
 
 
