@@ -151,7 +151,7 @@ class Controller(Runner):
 
     def _set_paused(self, command: str, *, paused: bool) -> None:
         with self._commands:
-            self._admit(command, state={"paused": "yes" * paused}, moves=not paused)
+            self._admit(command, state={"paused": "yes" if paused else ""}, moves=not paused)
             self._paused = paused
         self.wake.set()
 

@@ -88,7 +88,9 @@ def load_schedule(path: StrPath) -> Schedule:
         zone, cycle, rules = timezone_of(table), cycle_of(table), rules_of(table)
         data = {"timezone": zone, "cycle": cycle, "rules": [rule for rule, _ in rules]}
         schedule = validate(Schedule, data, path, "schedule")
-        places = [f"the rule of line{'s' * (len(own) > 1)} {listed(own)}" for _, own in rules]
+        places = [
+            f"the rule of line{'s' if len(own) > 1 else ''} {listed(own)}" for _, own in rules
+        ]
         taken = {key.removesuffix("_s"): words for key, words in table.taken().items()}
         left_out = table.left_out()
     _warn_of_overruled(schedule, places, path)

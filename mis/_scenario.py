@@ -374,7 +374,7 @@ def _assign(node: Any, steps: list[str], value: Any, key: str) -> None:
         places = [index for index in range(len(node)) if step in ("*", str(index))]
         hint = f"Use * or an index below {len(node)}."
     elif isinstance(node, dict):
-        places, hint = [step] * (step in node), suggest(step, node)
+        places, hint = ([step] if step in node else []), suggest(step, node)
     else:
         places, hint = [], "The scenario has no such section."
     if not places:

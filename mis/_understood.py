@@ -36,7 +36,9 @@ class Understood:
         rows = [[subject, words] for subject, words in self.taken.items()]
         if self.left_out:
             more = len(self.left_out) - _MOST_LEFT_OUT
-            shown = [*self.left_out[:_MOST_LEFT_OUT], *[f"and {more:,} more"] * (more > 0)]
+            shown = list(self.left_out[:_MOST_LEFT_OUT])
+            if more > 0:
+                shown.append(f"and {more:,} more")
             rows.append(["left out", "; ".join(shown)])
         return rows
 

@@ -14,6 +14,9 @@ POLL_PERIOD_S = 0.2  # the firmware's documentation asks for five status request
 _BOOTLOADER_S = 6.0  # a Mega's waits 5 s after the last byte that it hears, and then boots
 _ALARM_PAUSE_S = 1.0  # the firmware is deaf for half of this after it raises an alarm
 _STARTUP_WATCH_S = 0.1
+_SILENT_AFTER_A_LIMIT = (
+    ". GRBL is also silent after a limit switch, until `mis gantry home` resets it"
+)
 _ALARM, _RESET_TO_CONTINUE = re.compile("ALARM"), re.compile(".*Reset to continue")
 _OUR_ALARMS = re.compile(r"ALARM:[36]|\[MSG:INFO: ALARM: (Abort Cycle|Homing Fail Reset)\]")
 
@@ -53,7 +56,7 @@ def make_contact(
     raise link.take_upset() or fault(
         Seen.SILENCE,
         f"no answer from GRBL on {rig.port}. See that gantry.baud is right"
-        + ". GRBL is also silent after a limit switch, until `mis gantry home` resets it" * passive,
+        + (_SILENT_AFTER_A_LIMIT if passive else ""),
     )
 
 

@@ -79,7 +79,7 @@ class GrblDrive:
         """See `Drive.confirm`."""
         for _ in range(3):  # a report has no checksum, and one may be stale
             report = self._link.require_report()
-            self._vet(report, "Idle", "Run", "Home", *["Alarm"] * (expected is None))
+            self._vet(report, "Idle", "Run", "Home", *(["Alarm"] if expected is None else []))
             found = self._position(report)
             if report.at_rest and is_near(found, expected or found, self._settings.tolerance_mm):
                 return
@@ -144,7 +144,7 @@ class GrblDrive:
         contact.await_end_of_alarm(link)
         link.raise_upset()
         lost = history.place is None
-        self._vet(report, "Idle", *["Alarm"] * lost, homing=lost)
+        self._vet(report, "Idle", *(["Alarm"] if lost else []), homing=lost)
         if lost:
             return None
         self.confirm(position := self._position(report))

@@ -113,7 +113,8 @@ class GrblLink:
         """The error for a wait that ran out. An upset, or half a line, explains it better."""
         if torn := _text(self._partial):
             self._partial = b""
-            self.upsets += [torn] * (not self._booting)
+            if not self._booting:
+                self.upsets.append(torn)
         return self.take_upset() or fault(Seen.SILENCE, description)
 
     def raise_upset(self) -> None:

@@ -79,7 +79,7 @@ def write_settings(link: GrblLink, lines: Sequence[str]) -> tuple[str, ...]:
         if link.reply == "error:8" and line.startswith("$N"):  # GRBL takes these only unlocked
             written = link.ask("$X") is not None and link.ask(line) is not None
         if not written:
-            where = " FluidNC's are in its YAML file." * (link.firmware == "FluidNC")
+            where = " FluidNC's are in its YAML file." if link.firmware == "FluidNC" else ""
             raise InputError(f"the firmware refused the setting {line} with {link.reply}.{where}")
     return (*_agreed(link, "$$"), *_startup_lines(link))
 

@@ -36,7 +36,7 @@ class Survey:
         lasting = [s for s in self._signs if "Config" in s or STARTUP_ECHO.fullmatch(s)]
         pins = [f"Pn:{pin}" for pin in report.pins]
         switches = [pin for pin in pins if pin in ("Pn:X", "Pn:Y")]
-        open_door = ["<Door>"] * (report.state == "Door" and report.substate != 0)
+        open_door = ["<Door>"] if report.state == "Door" and report.substate != 0 else []
         inputs = [pin for pin in pins if pin not in switches] + open_door
         return Identity(
             firmware or self._history.firmware or "GRBL, grblHAL or FluidNC",

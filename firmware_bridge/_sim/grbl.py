@@ -104,7 +104,8 @@ class GrblSimulator(GrblMachine):
                 self._sticky_error = error.code if sticks else 0
                 self.say(f"error:{error.code}", *error.remarks)
             else:
-                self.say(*["ok"] * (not self.unanswered))
+                if not self.unanswered:
+                    self.say("ok")
             self.unanswered |= waiting_before
 
     def _execute(self, line: str) -> None:

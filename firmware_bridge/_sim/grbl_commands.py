@@ -64,7 +64,7 @@ def _yaml_listings(machine: GrblMachine) -> dict[str, list[str]]:
         values[f"axes/{letter}/homing/mpos_mm"] = f"{machine.home_mm(axis):.3f}"
     return {
         "T": [f"State {number} ({state or machine.state})"],
-        "A": [f"Active alarm: {machine.alarm} ({name}"] * (number == 1),
+        "A": [f"Active alarm: {machine.alarm} ({name}"] if number == 1 else [],
         "SS": ["[MSG:INFO: FluidNC v4.0.x]", *machine.config_errors],
         **{f"/{path.upper()}": [f"$/{path}={value}"] for path, value in values.items()},
     }
@@ -73,7 +73,8 @@ def _yaml_listings(machine: GrblMachine) -> dict[str, list[str]]:
 def _unlock(machine: GrblMachine) -> None:
     if machine.flavour.homed_flag and machine.must_home:
         raise GcodeError(46)
-    machine.say(*["[MSG:Caution: Unlocked]"] * (machine.state == "Alarm"))
+    if machine.state == "Alarm":
+        machine.say("[MSG:Caution: Unlocked]")
     machine.state, machine.alarm = "Idle", 0
 
 

@@ -241,13 +241,15 @@ class GrblMachine(ABC):
             if not self.pausing:
                 self.soft_reset()
             return
-        self.say(*[f"[MSG:INFO: Stopped by {pin}]"] * self.flavour.yaml)
+        if self.flavour.yaml:
+            self.say(f"[MSG:INFO: Stopped by {pin}]")
         self._raise(code, critical=True)
 
     def _announce(self, code: int) -> None:
         self.state, self.alarm = "Alarm", code
         names = self.flavour.alarm_names
-        self.say(*[f"[MSG:INFO: ALARM: {names.get(code)}]"] * (code in names), f"ALARM:{code}")
+        explanation = [f"[MSG:INFO: ALARM: {names[code]}]"] if code in names else []
+        self.say(*explanation, f"ALARM:{code}")
 
     def _raise(
         self, code: int, *, critical: bool = False, then: Callable[[], None] | None = None
@@ -296,8 +298,10 @@ class GrblMachine(ABC):
         if self.report_owed:
             self.report()
         self.state, self.homed, self.alarm, self.homing = "Idle", True, 0, None
-        self.say(*["[MSG:]"] * self.flavour.homed_flag)
-        self.say(*[f"[MSG:Homed:{self.homed_axes}]"] * self.flavour.yaml)
+        if self.flavour.homed_flag:
+            self.say("[MSG:]")
+        if self.flavour.yaml:
+            self.say(f"[MSG:Homed:{self.homed_axes}]")
         self._run_startup_blocks()
         self.say("ok")
         self.unanswered = self.report_owed = False

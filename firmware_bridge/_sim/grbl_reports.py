@@ -43,7 +43,8 @@ def _state(machine: GrblMachine, *, full: bool) -> str:
 
 def _pins(machine: GrblMachine) -> str:
     if machine.flavour.classic:
-        stops = "R" * (machine.emergency or machine.motor_fault)
+        stops = "R" if machine.emergency or machine.motor_fault else ""
     else:
-        stops = "E" * machine.emergency + "F" * machine.motor_fault
-    return machine.flavour.unwired_pins + machine.limit_pins + "D" * machine.door_open + stops
+        stops = ("E" if machine.emergency else "") + ("F" if machine.motor_fault else "")
+    door = "D" if machine.door_open else ""
+    return machine.flavour.unwired_pins + machine.limit_pins + door + stops

@@ -125,7 +125,7 @@ class Evidence:
         uncertainty = COVERAGE * float(np.hypot.reduce(list(budget.values())))
         error = max(measured, sill) - max(predicted, sill)
         least = most = abs(error)
-        remark = "a null: it need only stay weak" * (predicted < sill)
+        remark = "a null: it need only stay weak" if predicted < sill else ""
         if reading.is_bound:  # the truth is anywhere below the bound
             least, most = max(-error, 0.0), max(most, predicted - sill)
             remark = remark or "near the noise floor: an upper bound"

@@ -23,12 +23,12 @@ def ask_on_terminal(instruction: str) -> None:
 
 def arrangement(step: Step, *, was_open: bool, has_turntable: bool) -> str:
     """What to do with the layers and the receiver before a step."""
-    layers = "Fit both layers again. " * was_open
+    layers = "Fit both layers again. " if was_open else ""
     if step.position is None:
         layers = "Take both layers out of the frame, and leave the screen round it. "
     who, where = f" for {one_line(step.user)}" if step.user else "", place(step.receiver)
     if has_turntable:
         where = f"elevation {step.receiver.elevation_deg:+z.1f} deg on the turntable"
-    clear = " Stand clear: the turntable will move." * has_turntable
+    clear = " Stand clear: the turntable will move." if has_turntable else ""
     put = f"Put the receiver{who} at {where}, {reach(step.receiver)}, aimed at the centre."
     return f"{layers}{put}{clear}"

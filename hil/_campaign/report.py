@@ -71,8 +71,8 @@ def points_table(record: Record) -> Table:
         "measured dBm",
         "U dB",
         "verdict",
-        *["over static dB"] * beams,
-        *["remark"] * remarks,
+        *(["over static dB"] if beams else []),
+        *(["remark"] if remarks else []),
     ]
     rows: list[list[object]] = [
         [
@@ -82,8 +82,8 @@ def points_table(record: Record) -> Table:
             f"< {p.measured_dbm:.2f}" if p.is_bound else p.measured_dbm,
             p.uncertainty_db,
             p.verdict,
-            *[p.gain_over_static_db] * beams,
-            *[p.remark] * remarks,
+            *([p.gain_over_static_db] if beams else []),
+            *([p.remark] if remarks else []),
         ]
         for p in record.points
     ]

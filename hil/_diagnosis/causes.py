@@ -32,7 +32,8 @@ def guesses(fit: Fit) -> list[Guess]:
 
     parts = fit.link.parts
     is_quick = parts.library is None and parts.ms1.size <= _QUICK_CELLS
-    seconds = (*_DISCRETE, gantry.origin, *(gantry.lost_steps,) * is_quick, *_LAST)
+    costly = [gantry.lost_steps] if is_quick else []
+    seconds = (*_DISCRETE, gantry.origin, *costly, *_LAST)
     firsts = [*discrete, *fitted]
     # Two faults may hide each other, so the level is left out of this choice.
     fields = np.array([guess.fields for guess in firsts])

@@ -75,9 +75,9 @@ def missing_layers(fit: Fit, base: Guess) -> Iterator[Guess]:
         "ms2": replace(built, ms2=None),
     }
     for name, parts in absent.items():
-        action = f"Fit {name.upper()}." + " If it is there, check the rig's origin." * (
-            name == "ms2"
-        )
+        action = f"Fit {name.upper()}."
+        if name == "ms2":
+            action += " If it is there, check the rig's origin."
         fault = Fault(f"{name}-missing", f"{name.upper()} is not in the beam", action, 2)
         yield base.and_also(fit, fault, response=fit.through(parts))
     means = np.bincount(fit.receiver, fit.measured) / np.bincount(fit.receiver)

@@ -80,7 +80,7 @@ class Faults:
                 usual = ",".join(map(str, FAULTS[name]))
                 raise InputError(
                     f"the fault {name} cannot have the size {given!r}. Write"
-                    f" {name}{'=' * bool(usual)}{usual}."
+                    f" {name}{'=' if usual else ''}{usual}."
                 )
             sizes[name] = size
         return cls(sizes)

@@ -116,7 +116,7 @@ class Trace:
 
     def in_words(self, level: Level, frequency_ghz: float) -> str:
         """A level that `find` gave, with its unit and its offset."""
-        words = f"{level.level_db:z.3f} {self.unit}{' of loss' * self.is_loss}"
+        words = f"{level.level_db:z.3f} {self.unit}{' of loss' if self.is_loss else ''}"
         words += f" at {frequency_ghz:.10g} GHz"
         if level.offset_hz is None:
             return words

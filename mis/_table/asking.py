@@ -24,7 +24,7 @@ class Key:
         key = f"{self.name} = {json.dumps(value, ensure_ascii=False)}"
         key += f" under [{self.section}]" if self.section else ""
         flag = f"{self.flag} {shlex.quote(str(value))}"
-        return ", or ".join([key] * bool(self.name) + [flag] * bool(self.flag))
+        return ", or ".join(([key] if self.name else []) + ([flag] if self.flag else []))
 
 
 class UndecidedError(InputError):

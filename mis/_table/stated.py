@@ -83,8 +83,9 @@ def ask_for_unit(wanted: Wanted, heading: Heading, source: str, cause: str = "")
         way = f"Put it in the heading, as in {f'{heading.name or wanted.name} ({example})'!r}"
     else:
         way = f"Give {wanted.key.set_to(example)}"
-    others = f", or whichever is right of {listed(wanted.choices, 12)}" * (len(wanted.choices) > 1)
-    return InputError(f"{source}: {cause}. {way}{others}.")
+    if len(wanted.choices) > 1:
+        way += f", or whichever is right of {listed(wanted.choices, 12)}"
+    return InputError(f"{source}: {cause}. {way}.")
 
 
 def units_in_prose(text: str, kinds: Iterable[Kind]) -> list[tuple[Unit, set[str]]]:

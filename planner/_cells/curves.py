@@ -122,7 +122,7 @@ def variable_of(parameter: Parameter, place: str, sheet: Sheet, titles: Sequence
     is_text = isinstance(parameter.value, str)
     written = np.array([0.0 if is_text else parameter.value])
     measure = partial(_measure, heading, written, sheet, titles)
-    return Variable(heading, place, written, measure, (str(parameter.value),) * is_text)
+    return Variable(heading, place, written, measure, (str(parameter.value),) if is_text else ())
 
 
 def variables_in(

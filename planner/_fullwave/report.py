@@ -27,11 +27,11 @@ def tables(verification: Verification) -> dict[str, Table]:
                 "predicted",
                 "cross-polar",
                 "grid error",
-                *["carrier's cost"] * verification.carrier,
+                *(["carrier's cost"] if verification.carrier else []),
             ],
             [
                 [
-                    user.name + " (not settled)" * (not user.settled),
+                    user.name + ("" if user.settled else " (not settled)"),
                     user.position,
                     user.gain_db,
                     user.predicted_gain_db,
@@ -40,7 +40,7 @@ def tables(verification: Verification) -> dict[str, Table]:
                     user.predicted_snr_db,
                     user.cross_polar_db,
                     user.grid_error_db,
-                    *[user.carrier_cost_db] * verification.carrier,
+                    *([user.carrier_cost_db] if verification.carrier else []),
                 ]
                 for user in users
             ],

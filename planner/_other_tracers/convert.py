@@ -33,7 +33,7 @@ class Reading:
         rays = link.trace.rays(link.row)
         gain_db = rays.level_db - self.power_dbm * link.trace.includes_power
         if np.any(gain_db > 0):
-            way_out = "Give the power that was traced with" * link.trace.includes_power
+            way_out = "Give the power that was traced with" if link.trace.includes_power else ""
             raise InputError(
                 f"{_source(link)}: a path gains {gain_db.max():.1f} dB, which is more power than"
                 f" was sent. {way_out or 'The powers must be in dBW for a transmitter of 0 dBW'}."

@@ -68,7 +68,7 @@ class _Matrices:
 
     @cached_property
     def _per_path(self) -> dict[str, FloatArray]:
-        quantities = [*_PER_PATH, *["phase"] * self.file("phase").exists()]
+        quantities = [*_PER_PATH, *(["phase"] if self.file("phase").exists() else [])]
         matrices = {quantity: _load(self.file(quantity), quantity) for quantity in quantities}
         needed = (len(self.receivers_m), *matrices["power"].shape[1:2])
         for quantity, matrix in matrices.items():

@@ -247,7 +247,7 @@ def _notes(roles: Roles, lost: Sequence[str], options: ImportOptions) -> Iterato
             " The scenario's [base_station] must give its direction, distance and gain."
         )
     if count := len(lost) + roles.unplaced:
-        names = ", ".join(lost[:_NAMES_SHOWN]) + ", ..." * (len(lost) > _NAMES_SHOWN)
+        names = ", ".join(lost[:_NAMES_SHOWN]) + (", ..." if len(lost) > _NAMES_SHOWN else "")
         among = f", among them {names}" if lost else ""
         yield f"Receivers left out, with no path from the users' side: {count:,}{among}."
     if unheard := len(roles.users.keys() - roles.direct.keys() - set(lost)):

@@ -102,7 +102,7 @@ def spelled(point_m: Iterable[float]) -> str:
 
 def _listed(points_m: FloatArray) -> str:
     places = list(dict.fromkeys(map(spelled, points_m)))
-    return ", ".join(places[:_PLACES_SHOWN]) + ", ..." * (len(places) > _PLACES_SHOWN)
+    return ", ".join(places[:_PLACES_SHOWN]) + (", ..." if len(places) > _PLACES_SHOWN else "")
 
 
 def _distances_m(points_m: FloatArray, to_m: Sequence[float] | FloatArray) -> FloatArray:

@@ -80,7 +80,7 @@ def _with_other_holes(scenario: Scenario) -> Scenario:
 def _solved_rows(design: Design, computers: Computers, progress: Progress) -> list[Alternative]:
     """This design's parts in the other polarisation; if it is not refined, in its own too."""
     own = design.scenario.base_station.polarisation
-    wanted = [own] * (design.model != "full-wave")
+    wanted = [own] if design.model != "full-wave" else []
     wanted += ["vertical", "horizontal"] if own == "both" else [crossed(own)]
     rows = []
     with Runner(computers) as runner:
@@ -91,7 +91,9 @@ def _solved_rows(design: Design, computers: Computers, progress: Progress) -> li
             share = share_of(progress, number / len(wanted), (number + 1) / len(wanted))
             beams = Beams.solved(parts, solves, runner, share)
             score_db = float(Objective.of(design.scenario).score_db(beams.snr))
-            words = "the same parts" + f" in {polarisation} polarisation" * (polarisation != own)
+            words = "the same parts"
+            if polarisation != own:
+                words += f" in {polarisation} polarisation"
             rows.append(
                 Alternative(
                     words, "full-wave", design.effort, score_db, float(beams.gain_db.mean())

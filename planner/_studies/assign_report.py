@@ -50,7 +50,7 @@ def cautions(assignment: Assignment, before: Design) -> Iterator[str]:
         )
     if assignment.dropped:
         names = ", ".join(map(repr, map(one_line, assignment.dropped[:_NAMES_SHOWN])))
-        more = ", ..." * (len(assignment.dropped) > _NAMES_SHOWN)
+        more = ", ..." if len(assignment.dropped) > _NAMES_SHOWN else ""
         yield f"no longer served: {names}{more}. The daemon refuses a schedule that names them."
     if after.kind == "static":
         yield "a static surface has no positions, so only its predictions are new."

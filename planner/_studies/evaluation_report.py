@@ -24,7 +24,7 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
         [
             "user",
             "SNR dB",
-            *["ideal masks"] * real,
+            *(["ideal masks"] if real else []),
             "static",
             "dynamic",
             "Jensen",
@@ -37,7 +37,7 @@ def tables(evaluation: Evaluation) -> dict[str, Table]:
             [
                 u.name,
                 u.snr_db,
-                *[u.ideal_mask_snr_db] * real,
+                *([u.ideal_mask_snr_db] if real else []),
                 u.static_snr_db,
                 u.dynamic_snr_db,
                 u.jensen_rate,

@@ -49,7 +49,7 @@ def draw_curves(axes: Axes, curves: Curves, line: str = "-") -> None:
 
 def sweep_curves(rows: Sequence[Row], spec: Sweep) -> tuple[str, Curves]:
     """The score against the first varied key, with a curve for each value of the other labels."""
-    x, *others = [*spec.vary, *["case"] * bool(spec.cases), "solver"]
+    x, *others = [*spec.vary, *(["case"] if spec.cases else []), "solver"]
 
     def name(row: Row) -> str:
         words = (
