@@ -67,7 +67,7 @@ def cell_text(value: object) -> str:
 
 @contextmanager
 def progress_bar(title: str, *, live: bool = True) -> Iterator[Progress]:
-    """A bar on a terminal; in a log, a line at each quarter or minute. Both tell the time left."""
+    """A bar on a terminal; in a log, a line now and then. Both tell the time left."""
     if not (live and sys.stderr.isatty()):
         yield _LoggedProgress(title)
         return
@@ -108,14 +108,17 @@ def keeping_warnings() -> Iterator[list[str]]:
 
 
 class _LoggedProgress:
+    """A line at each quarter, and after a silence. That doubles from 2 s to a minute."""
+
     def __init__(self, title: str) -> None:
         self._title, self._pace = title, Pace()
-        self._quarter, self._last_s = 0, time.monotonic()
+        self._quarter, self._last_s, self._silence_s = 0, time.monotonic(), 2.0
 
     def __call__(self, done: float, words: str = "", /) -> None:
         left = self._pace.left(done)
-        if int(done * 4) > self._quarter or time.monotonic() > self._last_s + 60:
+        if int(done * 4) > self._quarter or time.monotonic() > self._last_s + self._silence_s:
             self._quarter, self._last_s = int(done * 4), time.monotonic()
+            self._silence_s = min(2 * self._silence_s, 60.0)
             details = ", ".join(filter(None, [one_line(words), left]))
             note(f"{self._title}: {done:.0%} {details}".rstrip())
 
