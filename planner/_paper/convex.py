@@ -7,6 +7,10 @@ from scipy import sparse
 
 from planner._arrays import ComplexArray, FloatArray
 
+# At a very low SNR a logarithm's argument varies by less than this share. It is then a straight
+# line, whose best cells have a closed form, and a cone solver would lose it in its tolerance.
+_NEARLY_LINEAR = 1e-4
+
 
 def best_schedule(merit: FloatArray, reward: FloatArray, *, fair: bool) -> FloatArray:
     """(P4.2): maximise the least, or the mean, of each user's merit, plus a linear reward.
@@ -45,6 +49,8 @@ def best_least(slopes: ComplexArray, offsets: FloatArray) -> ComplexArray:
 
 def best_log_sum(slopes: ComplexArray, offsets: FloatArray, weights: FloatArray) -> ComplexArray:
     """The throughput form: maximise the weighted sum of log(Re(conj(slope) . z) + offset)."""
+    if np.all(np.abs(slopes).sum(axis=1) < _NEARLY_LINEAR * offsets):
+        return np.asarray(np.exp(1j * np.angle((weights / offsets) @ slopes)))
     count, real = len(slopes), _real(slopes)
     # mu <= log(s) is (mu, 1, s) in the exponential cone.
     rows = np.zeros((count, 3, real.shape[1] + count))

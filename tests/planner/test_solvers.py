@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import mis
 import planner
 from planner._paper.bcd_sca import Blocks, State
+from planner._paper.convex import best_log_sum
 from planner._paper.dense import Dense
 from planner._problem import Problem
 from tests.planner.test_gradients import SHEETS, UNEVEN
@@ -146,6 +147,13 @@ def test_no_block_of_algorithm_1_lowers_its_objective(scenario, seed, penalty):
         assert blocks.objective(state, penalty) >= before - 1e-4
         assert max(abs(state.phi).max(), abs(state.theta).max()) <= 1 + 1e-9
         assert state.schedule.sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("snr", [1e-12, 1e-9, 1e-6, 1e-3, 0.1])
+def test_algorithm_1_aligns_the_cells_for_one_user_at_any_snr(snr):
+    turns = np.exp(1j * np.array([0.3, -2.0, 2.9]))
+    cells = best_log_sum(snr * turns[None], np.ones(1), np.array([1 / snr]))
+    assert cells == pytest.approx(turns, abs=0.01)
 
 
 @pytest.mark.parametrize("solver", ["bcd-sca", "rcg", "elementwise", "pso", "quantized-search"])
