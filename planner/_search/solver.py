@@ -18,7 +18,7 @@ from planner._search.landscape import DB_PER_NEPER, Landscape, Pool
 from planner._search.local_search import BATCH_WORK, COARSE_RAD, Mapper, Search
 from planner._search.polish import polish
 from planner._search.room_starts import RoomChirps
-from planner._search.starts import Chirps, beam_starts, random_starts
+from planner._search.starts import Chirps, FittedChirps, beam_starts, random_starts
 
 _STATIC_SHARE = 0.08  # of the work, for the static surface that every design is compared with
 _SCATTER_MATTERS = 0.03  # its share of a user's SNR, above which the search includes it
@@ -27,7 +27,6 @@ _ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
 _COMPILED_BATCH_WORK = 8 * BATCH_WORK  # layers' kernels leave the batch to spread numpy's overhead
 _COMPILED_HIGH_EFFORT = 4  # times the work, in less time than numpy takes for it once
 _LARGE_COST = 2e5  # of a step, as on 48 x 48 masks with 32 users
-_COMPILED_LARGE = 1.3  # times the work: on such a surface the score is far from level
 _ANY_PHASE = Palette.uniform(None)
 
 StartMaker = Callable[[int], Pool]
@@ -86,8 +85,6 @@ class _Stages:
         free = self._quickened(free, work)
         if self._run.effort == "high" and free.landscape.climber and not scatter:
             work *= _COMPILED_HIGH_EFFORT
-        elif free.landscape.climber and free.landscape.cost > _LARGE_COST and not scatter:
-            work *= _COMPILED_LARGE
         self._meter.total = work
         if palette.is_continuous and not scatter:
             return self._explore(free, work), free
@@ -185,7 +182,9 @@ class _Stages:
             room = RoomChirps(layout, problem.channel, self._masks, problem.objective)
             draws.append(partial(room.draw, rng=rng))
         elif layout.position_count > 1:
-            draws.append(partial(Chirps(layout, sight).draw, rng=rng))
+            is_large = problem.library is None and self._landscape(self._masks).cost > _LARGE_COST
+            chirps = FittedChirps(layout, sight) if is_large else Chirps(layout, sight)
+            draws.append(partial(chirps.draw, rng=rng))
             if layout.ms1_cells <= _RANDOM_STARTS_CELLS:
                 draws.append(partial(random_starts, layout, len(sight), rng=rng))
         if not draws or layout.cells < 1.3 * layout.ms1_cells:  # MS2 covers too little to steer

@@ -6,6 +6,10 @@ from planner._arrays import ComplexArray, FloatArray
 from planner._physics.stack import Layout
 from planner._search.landscape import Pool
 
+_FITS_PER_START, _REFITS = 16, 2
+_KEEP_CURVATURE = 1e-2  # a weak pull to the last curvature, for an axis on which no user shifts
+_SYMMETRIC = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])  # a basis
+
 
 def random_starts(layout: Layout, users: int, count: int, rng: np.random.Generator) -> Pool:
     """Random phases and positions."""
@@ -31,6 +35,7 @@ class Chirps:
 
     def __init__(self, layout: Layout, sight: ComplexArray) -> None:
         self._layout = layout
+        self._reach = (np.array(layout.positions) - 1) / 2
         self._ms1, self._ms2 = (_centred(shape) for shape in (layout.ms1, layout.ms2))
         steps = (
             np.sum(sight[:, 1:] * sight[:, :-1].conj(), axis=(1, 2)),
@@ -47,7 +52,16 @@ class Chirps:
 
     def draw(self, count: int, rng: np.random.Generator) -> Pool:
         """Starts with varied axes, signs and sizes."""
-        reach = (np.array(self._layout.positions) - 1) / 2
+        shifts, curvature = self._lattices(count, rng)
+        tilt = self._left_over(shifts, curvature).mean(axis=1)
+        ms1 = _quadratic(curvature, self._ms1) + tilt @ self._ms1.T + self._lens
+        ms2 = rng.uniform(-np.pi, np.pi, (count, 1)) - _quadratic(curvature, self._ms2)
+        positions = shifts[..., 0] * self._layout.positions[1] + shifts[..., 1]
+        return Pool.untried(np.hstack([ms1, ms2]) % (2 * np.pi), positions.astype(int))
+
+    def _lattices(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        """Each start's shifts, shape (count, users, 2), and its curvature."""
+        reach = self._reach
         shape = self._inverse_curvatures(count, rng)
         raw = self._tilts @ shape  # shifts, before they are centred and scaled
         centre = (raw.max(axis=1, keepdims=True) + raw.min(axis=1, keepdims=True)) / 2
@@ -56,14 +70,14 @@ class Chirps:
             extent = extent[:, reach > 0]
         zoom = (rng.uniform(0.7, 1.25, count) / extent.max(axis=1))[:, None, None]
         shifts = zoom * (raw - centre) + rng.uniform(-0.5, 0.5, (count, 1, 2))
-        shifts = np.rint(np.clip(shifts + reach, 0, 2 * reach))
-        curvature = np.linalg.inv(zoom * shape)
-        tilt = (self._tilts - (shifts - reach) @ curvature).mean(axis=1)
+        return self._nearest_shifts(shifts), np.linalg.inv(zoom * shape)
 
-        ms1 = _quadratic(curvature, self._ms1) + tilt @ self._ms1.T + self._lens
-        ms2 = rng.uniform(-np.pi, np.pi, (count, 1)) - _quadratic(curvature, self._ms2)
-        positions = shifts[..., 0] * self._layout.positions[1] + shifts[..., 1]
-        return Pool.untried(np.hstack([ms1, ms2]) % (2 * np.pi), positions.astype(int))
+    def _nearest_shifts(self, from_centre: FloatArray) -> FloatArray:
+        return np.rint(np.clip(from_centre + self._reach, 0, 2 * self._reach))
+
+    def _left_over(self, shifts: FloatArray, curvature: FloatArray) -> FloatArray:
+        """The tilt that each user needs beyond what its shift makes."""
+        return np.asarray(self._tilts - (shifts - self._reach) @ curvature)
 
     def _inverse_curvatures(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Symmetric 2 x 2 matrices: half along the grid or across it, half turned at random."""
@@ -79,6 +93,43 @@ class Chirps:
         angle = angle + rng.normal(0, 0.08, count)
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
         return np.asarray(np.einsum("ikb,kb,jkb->bij", turn, np.array([first, second]), turn))
+
+
+class FittedChirps(Chirps):
+    """Chirps whose beams are fitted to the users before any climb.
+
+    On a large surface the beams are narrow, so a start is only as good as its aim. A fit costs far
+    less than a climb there, so each start is the best aimed of several fits.
+    """
+
+    def _lattices(self, count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        shifts, curvature = super()._lattices(count * _FITS_PER_START, rng)
+        curvature = self._fitted(shifts, curvature)
+        for _ in range(_REFITS):
+            tilt = self._left_over(shifts, curvature).mean(axis=1, keepdims=True)
+            inverse = np.linalg.inv(curvature + 1e-9 * np.eye(2))
+            shifts = self._nearest_shifts((self._tilts - tilt) @ inverse)
+            curvature = self._fitted(shifts, curvature)
+        loss = self._aiming_loss(shifts, curvature).reshape(count, _FITS_PER_START)
+        best = np.arange(count) * _FITS_PER_START + loss.argmin(axis=1)
+        return shifts[best], curvature[best]
+
+    def _fitted(self, shifts: FloatArray, curvature: FloatArray) -> FloatArray:
+        """The symmetric curvature whose tilts are nearest the users', by least squares."""
+        moves = shifts - shifts.mean(axis=1, keepdims=True)
+        gram = moves.transpose(0, 2, 1) @ moves + _KEEP_CURVATURE * np.eye(2)
+        wanted = moves.transpose(0, 2, 1) @ self._tilts + _KEEP_CURVATURE * curvature
+        normal = np.einsum("pij,bik,qkj->bpq", _SYMMETRIC, gram, _SYMMETRIC, optimize=True)
+        target = np.einsum("pij,bij->bp", _SYMMETRIC, wanted)
+        weights = np.linalg.solve(normal, target[..., None])[..., 0]
+        return np.tensordot(weights, _SYMMETRIC, axes=1)
+
+    def _aiming_loss(self, shifts: FloatArray, curvature: FloatArray) -> FloatArray:
+        """About the nepers of power that the average user loses by lying off its beam."""
+        left_over = self._left_over(shifts, curvature)
+        miss = left_over - left_over.mean(axis=1, keepdims=True)
+        edge_rad = miss * np.array(self._layout.ms2) / 2
+        return np.asarray(np.log1p((edge_rad**2).sum(axis=2) / 3).mean(axis=1))
 
 
 def _centred(shape: tuple[int, int]) -> FloatArray:
