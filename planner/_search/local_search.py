@@ -37,6 +37,7 @@ class Search:
     short_steps: int = _SHORT_STEPS
     sharper: float | None = None  # the second half of a full climb has this sharpness
     batch_work: float = BATCH_WORK
+    trials_per_chain: int = 10  # for each user; with fewer, the same work starts more chains
 
     @property
     def batch(self) -> int:
@@ -110,7 +111,7 @@ class Search:
         """Halve the chains stage by stage, with the same work in each. Gives the best designs."""
         users = pools[0].positions.shape[1]
         trials = budget / self.trial_work
-        widest = int(np.clip(trials / (10 * max(users, 4)), 2, 2048))
+        widest = int(np.clip(trials / (self.trials_per_chain * max(users, 4)), 2, 2048))
         widths = np.geomspace(widest, 2, max(1, widest.bit_length() - 1)).round().astype(int)
         chains = best = Pool.join(*(t.distinct(math.ceil(widest / len(pools))) for t in pools))
         for stage, width in enumerate(widths):

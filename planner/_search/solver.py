@@ -27,6 +27,7 @@ _ROOM_SHARPNESS, _ROOM_SHORT_STEPS = 30.0, 10
 _COMPILED_BATCH_WORK = 8 * BATCH_WORK  # layers' kernels leave the batch to spread numpy's overhead
 _COMPILED_HIGH_EFFORT = 4  # times the work, in less time than numpy takes for it once
 _LARGE_COST = 2e5  # of a step, as on 48 x 48 masks with 32 users
+_LARGE_TRIALS_PER_CHAIN = 4  # fitted starts need few moves, and more chains even out the seeds
 _ANY_PHASE = Palette.uniform(None)
 
 StartMaker = Callable[[int], Pool]
@@ -64,6 +65,11 @@ class _Stages:
         self._straight = replace(problem.layout, knots=1)  # masks have no depth
         self._masks = Masks(self._straight, problem.channel.sight.astype(np.complex64))
         self._meter = Meter(run.observe, share, problem.layout.knots)
+
+    @property
+    def _has_large_masks(self) -> bool:
+        slides_masks = self._problem.library is None and self._straight.position_count > 1
+        return slides_masks and self._landscape(self._masks).cost > _LARGE_COST
 
     def solve(self) -> Solution:
         problem, effort = self._problem, self._run.effort
@@ -156,6 +162,8 @@ class _Stages:
         return replace(search, landscape=replace(landscape, climber=climber))
 
     def _explore(self, search: Search, work: float) -> Pool:
+        if self._has_large_masks:
+            search = replace(search, trials_per_chain=_LARGE_TRIALS_PER_CHAIN)
         pools = search.best_starts(self._start_makers(search.landscape.palette), budget=0.25 * work)
         return search.local_search(pools, budget=0.75 * work)
 
@@ -182,8 +190,7 @@ class _Stages:
             room = RoomChirps(layout, problem.channel, self._masks, problem.objective)
             draws.append(partial(room.draw, rng=rng))
         elif layout.position_count > 1:
-            is_large = problem.library is None and self._landscape(self._masks).cost > _LARGE_COST
-            chirps = FittedChirps(layout, sight) if is_large else Chirps(layout, sight)
+            chirps = FittedChirps(layout, sight) if self._has_large_masks else Chirps(layout, sight)
             draws.append(partial(chirps.draw, rng=rng))
             if layout.ms1_cells <= _RANDOM_STARTS_CELLS:
                 draws.append(partial(random_starts, layout, len(sight), rng=rng))
