@@ -4,7 +4,6 @@ Run it as `python -m benchmarks.boards [cost|cores|coupled] [EFFORT]`. Scores ar
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -41,11 +40,10 @@ def score_db(design: mis.Design, changes: dict) -> float:
 def cost(effort: str) -> None:
     """Medians over the seeds."""
     site, thin = mis.load_scenario(SITE), []
-    print("mm: thin design, the same by one sheet a layer, planned through, static, CPU s")
+    print("mm: thin design, the same by one sheet a layer, planned through, static")
     for thickness_mm in (0, 2, 4.5, 8.5):
-        scenario, started = site.changed(with_depth(thickness_mm)), time.process_time()
+        scenario = site.changed(with_depth(thickness_mm))
         designs = [planner.plan(scenario, effort=effort, seed=s, threads=1) for s in SEEDS]
-        seconds = (time.process_time() - started) / len(SEEDS)
         thin = thin or designs
         _, one_sheet, thick = models(thickness_mm).values()
         scores = [
@@ -54,7 +52,7 @@ def cost(effort: str) -> None:
             [design.score_db for design in designs],
             [min(user.static_snr_db for user in design.users) for design in designs],
         ]
-        print(f"{thickness_mm}: {np.median(scores, axis=1).round(2)}, {seconds:.1f}", flush=True)
+        print(f"{thickness_mm}: {np.median(scores, axis=1).round(2)}", flush=True)
 
 
 def cores(effort: str) -> None:
