@@ -73,7 +73,7 @@ class Chirps:
         return self._nearest_shifts(shifts), np.linalg.inv(zoom * shape)
 
     def _nearest_shifts(self, from_centre: FloatArray) -> FloatArray:
-        return np.rint(np.clip(from_centre + self._reach, 0, 2 * self._reach))
+        return np.asarray(np.rint(np.clip(from_centre + self._reach, 0, 2 * self._reach)))
 
     def _left_over(self, shifts: FloatArray, curvature: FloatArray) -> FloatArray:
         """The tilt that each user needs beyond what its shift makes."""
