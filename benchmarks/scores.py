@@ -21,7 +21,7 @@ BEST_KNOWN_DB = {
     "nine-beams": 45.42,
     "floor-16-sum": 36.38,
     "aisles-32-3bit": 28.86,
-    "hall-64-sum": 30.50,
+    "hall-64-sum": 30.52,
 }
 
 
