@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
+from itertools import islice
 
 
 class ExitCode(IntEnum):
@@ -43,8 +44,13 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     if match := nearest(word, choices):
         return f"Did you mean {match!r}?"
-    more = ", ..." if len(choices) > 20 else ""
-    return f"Choose from: {', '.join(map(repr, choices[:20]))}{more}."
+    return f"Choose from: {first_few(map(repr, choices), 20)}."
+
+
+def first_few(texts: Iterable[str], most: int) -> str:
+    """The first `most` texts with commas between them, and dots if there are more."""
+    taken = list(islice(texts, most + 1))
+    return ", ".join(taken[:most]) + (", ..." if len(taken) > most else "")
 
 
 def excerpt(value: object) -> str:

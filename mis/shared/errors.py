@@ -1,5 +1,5 @@
 """The wording of errors."""
 
-from mis._errors import excerpt, nearest, suggest
+from mis._errors import excerpt, first_few, nearest, suggest
 
-__all__ = ["excerpt", "nearest", "suggest"]
+__all__ = ["excerpt", "first_few", "nearest", "suggest"]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mis.shared.errors import suggest
+from mis.shared.errors import first_few, suggest
 from mis.shared.tables import column_key, is_number, number_and_unit
 from planner._cells.curves import Curve, Variable, pick
 from planner._cells.keys import UnusableError
@@ -53,7 +53,7 @@ def values_written(curves: Iterable[Curve], name: str, most: int = 8) -> str:
             values = np.unique(pick(variable.written, curve.rows))[: most + 1]
             own = [variable.words[int(v)] for v in values] if variable.words else values.tolist()
             found |= dict.fromkeys(map(shown, own))
-    return ", ".join(list(found)[:most]) + (", ..." if len(found) > most else "")
+    return first_few(found, most)
 
 
 def shown(value: float | str) -> str:

@@ -12,6 +12,7 @@ from pydantic import Field
 from mis import InputError, Paths, RadioPath
 from mis import Understood as Account
 from mis.shared.accounts import tell
+from mis.shared.errors import first_few
 from mis.shared.files import StrPath
 from mis.shared.limits import MAX_PATHS, MAX_USERS
 from mis.shared.model import Model, Name, name_key, validate
@@ -247,8 +248,7 @@ def _notes(roles: Roles, lost: Sequence[str], options: ImportOptions) -> Iterato
             " The scenario's [base_station] must give its direction, distance and gain."
         )
     if count := len(lost) + roles.unplaced:
-        names = ", ".join(lost[:_NAMES_SHOWN]) + (", ..." if len(lost) > _NAMES_SHOWN else "")
-        among = f", among them {names}" if lost else ""
+        among = f", among them {first_few(lost, _NAMES_SHOWN)}" if lost else ""
         yield f"Receivers left out, with no path from the users' side: {count:,}{among}."
     if unheard := len(roles.users.keys() - roles.direct.keys() - set(lost)):
         yield f"Users with no link from the base station, and so no direct path: {unheard:,}."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mis import InputError
+from mis.shared.errors import first_few
 from mis.shared.limits import MAX_USERS
 from planner._arrays import FloatArray
 from planner._other_tracers.trace import Trace
@@ -101,8 +102,7 @@ def spelled(point_m: Iterable[float]) -> str:
 
 
 def _listed(points_m: FloatArray) -> str:
-    places = list(dict.fromkeys(map(spelled, points_m)))
-    return ", ".join(places[:_PLACES_SHOWN]) + (", ..." if len(places) > _PLACES_SHOWN else "")
+    return first_few(dict.fromkeys(map(spelled, points_m)), _PLACES_SHOWN)
 
 
 def _distances_m(points_m: FloatArray, to_m: Sequence[float] | FloatArray) -> FloatArray:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mis import Design
+from mis.shared.errors import first_few
 from mis.shared.terminal import Table, one_line
 from planner._studies.assign import Assignment
 
@@ -49,9 +50,8 @@ def cautions(assignment: Assignment, before: Design) -> Iterator[str]:
             " are made, so the design's values are used, for new parts too."
         )
     if assignment.dropped:
-        names = ", ".join(map(repr, map(one_line, assignment.dropped[:_NAMES_SHOWN])))
-        more = ", ..." if len(assignment.dropped) > _NAMES_SHOWN else ""
-        yield f"no longer served: {names}{more}. The daemon refuses a schedule that names them."
+        names = first_few(map(repr, map(one_line, assignment.dropped)), _NAMES_SHOWN)
+        yield f"no longer served: {names}. The daemon refuses a schedule that names them."
     if after.kind == "static":
         yield "a static surface has no positions, so only its predictions are new."
     if before.format == 1 and before.model == "split-step":
