@@ -111,7 +111,7 @@ def draw(seed: int) -> Trial:
         and len({FAULTS[name][0].split("-")[0].replace("axes", "axis") for name in faults}) == 1
     ):
         return replace(draw(seed + 1000 * len(GROUPS)), seed=seed)  # those two make a third
-    designs = PRINTED + MASKS * (not set(faults) & set(NEEDS_PLATES))
+    designs = PRINTED if set(faults) & set(NEEDS_PLATES) else PRINTED + MASKS
     design = REFINED if "full-wave" in group else str(rng.choice(designs))
     kind = str(rng.choice(OTHER_KINDS)) if "other kinds" in group else "beams"
     return Trial(seed, group, design, kind, faults)

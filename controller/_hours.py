@@ -39,7 +39,8 @@ def minutes_of(value: object) -> int:
     text = unicodedata.normalize("NFKC", text).strip().lower()  # which makes all spaces plain
     if match := _TIME.fullmatch(text) if not isinstance(value, int | float) else None:
         hour, minute = int(match[1] or match[4]), int(match[2] or match[5] or 0)
-        total = 60 * (hour % 12 + 12 * (match[3] == "p") if match[3] else hour) + minute
+        noon = 12 if match[3] == "p" else 0
+        total = 60 * (hour % 12 + noon if match[3] else hour) + minute
         if minute < 60 and total <= DAY_MINUTES and not (match[3] and hour > 12):
             return total
     raise ValueError(

@@ -36,7 +36,7 @@ def export_and_verify(
     progress(0.0, "exporting")
     export(design, fab)
     with SimulatedBench(design, fab=fab, computers=computers) as bench:
-        solving = 0.9 * (design.model == "full-wave")
+        solving = 0.9 if design.model == "full-wave" else 0.0
         bench.prepare(share_of(progress, 0, solving))
         return run_campaign(
             design,

@@ -143,7 +143,8 @@ def points(
     loaded, real = load_design(design), load_rig(rig) if rig else None
     plan = trace_plan(loaded, _campaign(campaign, kind), real)
     rows: list[list[object]] = []
-    for step in (*plan.references * plan.has_aperture, *plan.steps):
+    apertures = plan.references if plan.has_aperture else ()
+    for step in (*apertures, *plan.steps):
         offset = step.position and loaded.offset_mm(step.position)
         place = offset and (real.gantry.machine_mm(offset) if real else offset)
         receiver = step.receiver

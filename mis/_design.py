@@ -311,7 +311,10 @@ class Design(Viewable, Model):
         self._check_layer("ms1", surface.ms1)
         self._check_layer("ms2", None if self.kind == "static" else surface.ms2)
         names = [user.name for user in self.scenario.users]
-        wanted = [(s.name, [names[k] for k in s.points] * s.is_zone) for s in self.scenario.served]
+        wanted = [
+            (s.name, [names[k] for k in s.points] if s.is_zone else [])
+            for s in self.scenario.served
+        ]
         if [(user.name, [own.name for own in user.points]) for user in self.users] != wanted:
             raise ValueError("users are not the scenario's users, in its order. Plan again.")
         for index, user in enumerate(self.users):

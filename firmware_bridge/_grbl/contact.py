@@ -34,7 +34,9 @@ def make_contact(
     link: GrblLink, rig: GantrySettings, history: History, *, passive: bool
 ) -> Contact:
     """Listen first: a byte that reaches a bootloader keeps the firmware from starting."""
-    stop = (RESET if history.homing else CANCEL_JOG + HOLD) * (history.unsettled and not passive)
+    stop = b""
+    if history.unsettled and not passive:
+        stop = RESET if history.homing else CANCEL_JOG + HOLD
     with link.booting():
         try:
             if not (stop or history.opens_quietly):

@@ -157,7 +157,7 @@ class SimulatedGantry:
             raise InputError(f"no gantry fault {fault!r}. {suggest(fault, GANTRY_FAULTS)}")
         check_range("count", count, 0, math.inf)
         with self._now():
-            self.line.spoil[fault] += count * (fault in _REPLY_FAULTS)
+            self.line.spoil[fault] += count if fault in _REPLY_FAULTS else 0
             self.line.echoes |= fault == "echo"
             self.plugged_in &= fault != "vanish"
             self.slides[0].jammed |= fault == "stall"

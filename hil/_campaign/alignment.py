@@ -87,7 +87,9 @@ def _best_map(fit: Fit) -> Callable[[FloatArray], FloatArray]:
 
         shift = best_shift(fit, drawn, turned(fit.positions), _REACH_CELLS)
         fields = fit.fields(fit.drawn.between_nodes(turned(fit.positions) + shift))
-        cost = float(fit.misfit(fields)[0]) + _OTHER_AXES_COST * (words != "as in the rig")
+        cost = float(fit.misfit(fields)[0])
+        if words != "as in the rig":
+            cost += _OTHER_AXES_COST
         return cost, lambda positions: turned(positions) + shift
 
     return min(map(fitted, AXIS_MAPS), key=lambda pair: pair[0])[1]

@@ -63,7 +63,7 @@ class Expectation:
     def model_field(self) -> float:
         """The model's part of `stray_field`."""
         stated = self.plan.campaign.uncertainty.model_db / DB_PER_FIELD / 2
-        return float(max(stated, _REFINED_MODEL_FIELD * self.plan.link.is_scaled))
+        return float(max(stated, _REFINED_MODEL_FIELD if self.plan.link.is_scaled else 0.0))
 
     @property
     def sill_dbm(self) -> FloatArray:
@@ -84,7 +84,7 @@ class Expectation:
             for along in AXES.values()
         ]
         return {
-            "level": ones * terms.level_db * (not self.plan.has_aperture),
+            "level": ones * (0.0 if self.plan.has_aperture else terms.level_db),
             "linearity": ones * terms.linearity_db,
             "mismatch": ones * terms.mismatch_db,
             "model": np.hypot(terms.model_db, aside * DB_PER_FIELD * self.model_field * under_peak),

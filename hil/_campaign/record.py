@@ -238,7 +238,7 @@ class Finding(_Stored):
             limit=None if limit is None else round(float(limit), 3),
             uncertainty=round(float(min(uncertainty, 1e6)), 3),
             verdict=verdict,
-            remark=f"{remark} {unless_passed * (verdict != 'pass')}".strip(),
+            remark=(remark if verdict == "pass" else f"{remark} {unless_passed}").strip(),
         )
 
     @classmethod

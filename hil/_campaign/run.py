@@ -229,8 +229,9 @@ def _first(plan: Plan, station: Station) -> Reading:
     reference = plan.references[0]
     # A faulty surface can have a null where its best beam should be.
     elsewhere = [step for step in plan.steps if step.receiver == reference.receiver]
+    fallbacks = [] if plan.has_aperture else elsewhere[1:_TONE_TRIES]
     try:
-        for step in [reference, *elsewhere[1:_TONE_TRIES] * (not plan.has_aperture)]:
+        for step in [reference, *fallbacks]:
             if (tone := station.prove_tone(step)).is_proved:
                 break
     except InvalidReadingError as error:

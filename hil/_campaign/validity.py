@@ -47,7 +47,7 @@ def level_of_the_beam(evidence: Evidence, error_db: float) -> Iterator[Finding]:
     plan = evidence.expectation.plan
     if plan.has_aperture or plan.link.level_is_known:
         terms, tolerance = plan.campaign.uncertainty, plan.campaign.tolerance_db or 0.0
-        level_db = terms.level_db * (not plan.has_aperture)
+        level_db = 0.0 if plan.has_aperture else terms.level_db
         uncertainty = COVERAGE * float(
             np.hypot.reduce([level_db, terms.mismatch_db, terms.model_db])
         )

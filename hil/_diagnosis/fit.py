@@ -82,7 +82,7 @@ class Fit:
         level_db = [
             terms.drift_db,
             terms.model_db / 2,
-            terms.level_db * (not self.has_aperture),
+            0.0 if self.has_aperture else terms.level_db,
             0.1,
         ]
         self._is_free = free_level or not (self.has_aperture or self.link.level_is_known)

@@ -262,7 +262,7 @@ class SimulatedBench:
             sums = Assembly.from_design(design).served_sight(list(design.positions().values()))
             reach_m = [world.spread(user) for user in scenario.users]
             world.beam_at_1_m = float(np.median(abs(sums) * reach_m))
-            world.leak = ("leak" in faults) * 10 ** (faults.size("leak") / 20)
+            world.leak = 10 ** (faults.size("leak") / 20) if "leak" in faults else 0.0
         if "room-echoes" in faults:
             world.room = Room.drawn(faults.size("room-echoes"), rng)
         if "model-error" in faults:
@@ -273,7 +273,7 @@ class SimulatedBench:
     def _spoil_machines(self) -> None:
         faults, gantry, analyzer = self._faults, self.gantry, self.analyzer
         analyzer.overloaded, analyzer.has_no_value = "overload" in faults, "no-value" in faults
-        analyzer.late_s = 1.2 * _TIMEOUT_S * ("slow-analyzer" in faults)
+        analyzer.late_s = 1.2 * _TIMEOUT_S if "slow-analyzer" in faults else 0.0
         self.generator.error_ppm = faults.size("reference-offset")
         for name, leave_on in LEFTOVERS.items():
             if name in faults:

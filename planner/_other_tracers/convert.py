@@ -31,12 +31,16 @@ class Reading:
     def rays(self, link: Link) -> Rays:
         """A link's rays with gains for levels, and with phases that go as ours do."""
         rays = link.trace.rays(link.row)
-        gain_db = rays.level_db - self.power_dbm * link.trace.includes_power
+        gain_db = rays.level_db - (self.power_dbm if link.trace.includes_power else 0.0)
         if np.any(gain_db > 0):
-            way_out = "Give the power that was traced with" if link.trace.includes_power else ""
+            way_out = (
+                "Give the power that was traced with"
+                if link.trace.includes_power
+                else "The powers must be in dBW for a transmitter of 0 dBW"
+            )
             raise InputError(
                 f"{_source(link)}: a path gains {gain_db.max():.1f} dB, which is more power than"
-                f" was sent. {way_out or 'The powers must be in dBW for a transmitter of 0 dBW'}."
+                f" was sent. {way_out}."
             )
         if np.any(rays.delay_s <= 0):
             raise InputError(

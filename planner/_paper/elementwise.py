@@ -75,7 +75,7 @@ def penalised_objective(dense: Dense, weight: float | None) -> Smooth:
             return (
                 np.sum(shifted.conj() * by_product, axis=0),
                 np.sum(places @ by_shifted[..., None], axis=0)[:, 0],
-                by_places * (weight is not None),
+                np.zeros_like(by_places) if weight is None else by_places,
             )
 
         return value + (weight or 0) * float(penalties), gradient

@@ -51,7 +51,7 @@ def alternatives(
         (scenario, "default" if is_static else "static"),
         (scenario.changed({"layers": None}), "default"),
     ]
-    spans = (0.2 * (computers is not None), 0.7, 0.98, 1.0)
+    spans = (0.0 if computers is None else 0.2, 0.7, 0.98, 1.0)
     for (site, solver), start, end in zip(others, spans, spans[1:], strict=False):
         is_refined = computers is not None and site.layers is not None
         middle = start + (end - start) * (0.1 if is_refined else 1)

@@ -104,7 +104,7 @@ def expand(scenario: Scenario, spec: Sweep, plugins: PlugIns = NO_PLUGINS) -> li
                     library,
                     solver,
                     effort,
-                    seed * (solver != DYNAMIC),
+                    0 if solver == DYNAMIC else seed,
                     spec.ergodic,
                     plugged[solver],
                 )
