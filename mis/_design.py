@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -18,8 +17,6 @@ from mis._output import json_text, write_file
 from mis._scenario import Scenario
 from mis._text import StrPath
 from mis._views import Row, Viewable, counted
-
-_log = logging.getLogger(__name__)
 
 DESIGN_FORMAT = 3
 PLUGINS_FORMAT = 3
@@ -360,37 +357,6 @@ class Design(Viewable, Model):
         cells = user.placement or ()
         distinct = len(set(cells)) == len(cells) == surface.ms2[0] * surface.ms2[1]
         return distinct and all(_within(cell, surface.ms1) for cell in cells)
-
-
-def refuse_plugin_physics(design: Design, verb: str) -> None:
-    """Stop a job that would set our own model's figures beside a plug-in's, as if they compared."""
-    if design.model == "plug-in":
-        raise InputError(
-            f"cannot {verb} this design: its predictions come from {_physics(design)}, which only "
-            "`plan`, `sweep` and `bench` can run. `mis assign DESIGN SCENARIO --out FILE` predicts "
-            "the same parts with our own models; use that design here."
-        )
-
-
-def warn_of_plugins(design: Design, *, scores: bool = False) -> None:
-    """Say that what follows is by our own models. With `scores`, by our own objective too."""
-    if design.model == "plug-in":
-        _log.warning(
-            "this design's SNRs come from %s. Whatever is computed from its parts here is by our "
-            "own models instead.",
-            _physics(design),
-        )
-    if scores and design.plugins.objective:
-        _log.warning(
-            "this design was planned for the plug-in %s, but here it is judged by the scenario's "
-            "objective, %s.",
-            design.plugins.spelled("objective"),
-            design.scenario.objective,
-        )
-
-
-def _physics(design: Design) -> str:
-    return f"the plug-in {design.plugins.spelled('channel', 'model')}".strip()
 
 
 def later_defaults(scenario: Scenario) -> dict[str, set[str]]:

@@ -10,12 +10,11 @@ from mis._design import (
     ServedUser,
     format_for,
     later_defaults,
-    refuse_plugin_physics,
-    warn_of_plugins,
 )
 from mis._frame import angles_deg, seen_from_surface, upright
 from mis._layers import Layers, LibraryLayers, PrintedLayers
 from mis._mounts import SCREW_LENGTHS_MM, SCREWS, Screw
+from mis._plugin_guards import refuse_plugin_physics, warn_of_plugins
 from mis._scenario import (
     LIGHT_MM_PER_NS,
     BaseStation,
