@@ -8,7 +8,8 @@ from hil._campaign.changes import Observed, change_findings, observe
 from hil._campaign.expectation import Expectation
 from hil._campaign.judge import Evidence, worst
 from hil._campaign.lobes import isolation_findings, pattern_findings
-from hil._campaign.record import BENCH_MODEL, Finding, Reading, Record, Result
+from hil._campaign.reading import Reading
+from hil._campaign.record import BENCH_MODEL, Finding, Record, Result
 from hil._campaign.repeatability import repeatability
 from hil._campaign.spec import MACHINE_KINDS
 from hil._campaign.together import beyond_static, shortfall

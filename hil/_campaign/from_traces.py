@@ -10,7 +10,8 @@ from hil._campaign.assumptions import assumptions
 from hil._campaign.conclude import conclude
 from hil._campaign.expectation import Expectation
 from hil._campaign.link import Link, Step
-from hil._campaign.record import Reading, Record
+from hil._campaign.reading import Reading
+from hil._campaign.record import Record
 from hil._campaign.report import write_outputs
 from hil._campaign.spec import Campaign
 from hil._campaign.steps import Plan, file_stem, make_plan

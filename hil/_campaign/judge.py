@@ -9,7 +9,8 @@ import numpy as np
 
 from hil._campaign.expectation import COVERAGE, Expectation, guard_db
 from hil._campaign.link import Step
-from hil._campaign.record import Finding, Reading, Result, Verdict
+from hil._campaign.reading import Reading
+from hil._campaign.record import Finding, Result, Verdict
 from mis import Terminal
 
 LOST = "lost in the noise. Check the cables and the antennas, or lower analyzer.bandwidth_hz."

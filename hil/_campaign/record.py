@@ -1,126 +1,22 @@
-"""What a campaign stores: its raw readings, and the verdicts drawn from them."""
+"""A campaign's record: the verdicts drawn from its readings, and the file that holds both."""
 
-import math
-import statistics
-from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal
 
-from pydantic import ConfigDict, Field
-
+from hil._campaign.reading import Reading, Stored
 from hil._campaign.spec import Campaign
-from hil._instruments.meter import Level
 from mis import ExitCode, Understood
 from mis.shared.arguments import checked
 from mis.shared.files import StrPath, read_stored
-from mis.shared.model import Model, added, validate
-from mis.shared.rig import Point
+from mis.shared.model import added, validate
 from mis.shared.views import Row, Viewable, counted
 
 RECORD_FORMAT = 2
 BENCH_MODEL = "bench model"  # the key in `Record.settings` of a simulated bench's truth
-_DB_PER_RATIO = 10 / math.log(10)
-_SEEN_DB = 1.5  # a tone whose noise is larger than this is not told from the noise
 
 Verdict = Literal["pass", "fail", "inconclusive", "invalid"]
 
 
-class _Stored(Model):
-    model_config = ConfigDict(str_strip_whitespace=False)
-
-
-class ToneProof(_Stored):
-    """The level with the source on and off, and how far from its frequency the tone was found.
-
-    Attributes:
-        is_proved: Whether the tone is our own source's.
-        on_dbm: The level with the source on, in dBm.
-        off_dbm: The level with it off, in dBm.
-        offset_hz: The tone's frequency less the nominal one, in Hz.
-        remark: What was seen, in words.
-    """
-
-    is_proved: bool
-    on_dbm: float
-    off_dbm: float
-    offset_hz: float
-    remark: str
-
-
-class Reading(_Stored):
-    """The raw sweeps of one step. Levels are at the analyzer's connector.
-
-    Attributes:
-        step: The step's name.
-        is_reference: Whether it is a reading of the reference.
-        time: When it was taken, in UTC.
-        machine_mm: The gantry's (X, Y), in mm.
-        sweeps_dbm: Each sweep's signal and noise together, in dBm.
-        floor_dbm: The noise alone, in dBm.
-        averages: The independent samples in all sweeps together.
-        error: For a reading that means nothing, the cause.
-        cables_db: The rig's cable loss in dB that was put back in, where a calibration had taken it
-            out.
-        tone: The proof of the tone, if one was made at this step.
-    """
-
-    step: str
-    is_reference: bool = False
-    time: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
-    machine_mm: Point | None = None
-    sweeps_dbm: tuple[float, ...] = ()
-    floor_dbm: float = -300.0
-    averages: float = 1.0
-    error: str | None = None
-    cables_db: float = added(0.0)
-    tone: ToneProof | None = added(None)
-
-    @classmethod
-    def of(cls, step: str, levels: Sequence[Level], machine_mm: Point | None) -> "Reading":
-        """From a meter's sweeps."""
-        return cls(
-            step=step,
-            machine_mm=machine_mm,
-            sweeps_dbm=tuple(round(_dbm(level.power_mw), 4) for level in levels),
-            floor_dbm=round(_dbm(sum(level.noise_mw for level in levels) / len(levels)), 4),
-            averages=round(sum(level.averages for level in levels), 2),
-        )
-
-    @property
-    def level_dbm(self) -> float:
-        """The tone, with the noise taken out in watts. If it `is_bound`, an upper bound."""
-        signal, spread = self._signal_mw()
-        return _dbm(max(signal, 0) + 2 * spread if self.is_bound else signal)
-
-    @property
-    def noise_db(self) -> float:
-        """The level's standard uncertainty: from the noise, or the sweeps' scatter if more."""
-        signal, spread = self._signal_mw()
-        if self.sweeps_dbm[1:]:
-            scatter = statistics.stdev(10 ** (level / 10) for level in self.sweeps_dbm)
-            spread = max(spread, scatter / math.sqrt(len(self.sweeps_dbm)))
-        return _DB_PER_RATIO * spread / signal if signal > 0 else math.inf
-
-    @property
-    def is_bound(self) -> bool:
-        """Whether the tone is lost in the noise."""
-        signal, spread = self._signal_mw()
-        return _DB_PER_RATIO * spread > _SEEN_DB * signal
-
-    def _signal_mw(self) -> tuple[float, float]:
-        noise = 10 ** (self.floor_dbm / 10)
-        signal = (
-            sum(10 ** (level / 10) for level in self.sweeps_dbm) / max(len(self.sweeps_dbm), 1)
-            - noise
-        )
-        return signal, math.sqrt((noise**2 + 2 * max(signal, 0) * noise) / self.averages)
-
-
-def _dbm(milliwatts: float) -> float:
-    return 10 * math.log10(max(milliwatts, 1e-30))
-
-
-class Result(_Stored):
+class Result(Stored):
     """One point against its prediction.
 
     Attributes:
@@ -164,7 +60,7 @@ class Result(_Stored):
     elevation_deg: float | None = added(None)
 
 
-class Difference(_Stored):
+class Difference(Stored):
     """How a user's power changes as MS2 goes from that user's position to `position`.
 
     Attributes:
@@ -182,7 +78,7 @@ class Difference(_Stored):
     is_bound: bool
 
 
-class ImpulseResponse(_Stored):
+class ImpulseResponse(Stored):
     """The echoes that the time gate was set from.
 
     Attributes:
@@ -196,7 +92,7 @@ class ImpulseResponse(_Stored):
     gate_ns: tuple[float, float]
 
 
-class Finding(_Stored):
+class Finding(Stored):
     """A figure drawn from several readings, such as drift or backlash.
 
     Attributes:
@@ -258,7 +154,7 @@ class Finding(_Stored):
         )
 
 
-class Hypothesis(_Stored):
+class Hypothesis(Stored):
     """A possible cause.
 
     Attributes:
@@ -278,7 +174,7 @@ class Hypothesis(_Stored):
     action: str
 
 
-class Diagnosis(_Stored):
+class Diagnosis(Stored):
     """Why the measurement differs from the prediction.
 
     Attributes:
@@ -292,7 +188,7 @@ class Diagnosis(_Stored):
     hypotheses: tuple[Hypothesis, ...]
 
 
-class Record(Viewable, _Stored):
+class Record(Viewable, Stored):
     """A finished campaign.
 
     Attributes:

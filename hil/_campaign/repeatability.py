@@ -8,7 +8,8 @@ from hil._campaign.expectation import COVERAGE, moved
 from hil._campaign.judge import Evidence, decide
 from hil._campaign.link import Step
 from hil._campaign.probes import AXES, Change
-from hil._campaign.record import Finding, Reading, Verdict
+from hil._campaign.reading import Reading
+from hil._campaign.record import Finding, Verdict
 from hil._campaign.validity import level_of_the_beam
 from planner.shared.arrays import FloatArray
 

@@ -13,7 +13,8 @@ from hil._campaign.expectation import Expectation
 from hil._campaign.judge import Evidence
 from hil._campaign.link import Link, Step
 from hil._campaign.person import Operator, ask_on_terminal
-from hil._campaign.record import RECORD_FORMAT, Reading, Record
+from hil._campaign.reading import Reading
+from hil._campaign.record import RECORD_FORMAT, Record
 from hil._campaign.report import write_outputs
 from hil._campaign.spec import FULL_WAVE_KINDS, MACHINE_KINDS, Campaign
 from hil._campaign.station import STEADY_DB, Station, machine_mm, open_station

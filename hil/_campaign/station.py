@@ -10,7 +10,8 @@ from firmware_bridge import Gantry, GantryStatus, SafetyStopError, check_reach
 from hil._campaign.assumptions import assumptions
 from hil._campaign.link import Link, Step
 from hil._campaign.person import Operator, arrangement, ask_on_terminal
-from hil._campaign.record import ImpulseResponse, Reading, ToneProof
+from hil._campaign.reading import Reading, ToneProof
+from hil._campaign.record import ImpulseResponse
 from hil._instruments.connect import open_meter
 from hil._instruments.meter import Level, Meter
 from hil._instruments.session import InvalidReadingError, Session

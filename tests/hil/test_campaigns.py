@@ -10,7 +10,7 @@ import fab_export
 import hil
 import mis
 from hil._campaign.judge import decide
-from hil._campaign.record import Reading
+from hil._campaign.reading import Reading
 from tests.hil.campaigns import plain_dbm, with_gantry
 from tests.support import (
     AWKWARD_NAMES,

@@ -3,7 +3,7 @@
 import pytest
 
 import hil
-from hil._campaign.record import Reading
+from hil._campaign.reading import Reading
 from tests.hil.campaigns import REAL, findings, plain_dbm, with_table
 
 pytestmark = pytest.mark.usefixtures("undiagnosed")
